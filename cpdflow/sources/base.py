@@ -4,15 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
-from urllib.parse import parse_qsl, urlsplit
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from cpdflow.errors import InputError
 from cpdflow.sources.credentials import Credentials
 from cpdflow.sources.dates import find_zone
-from cpdflow.sources.names import words
 from cpdflow.sources.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -21,8 +19,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 MACHINE = "{machine}"
-_SECRET_WORDS = {"password", "passwd", "pwd", "secret", "token", "apikey", "authorization"}
-_SECRET_WORDS |= {"cookie", "sig", "signature", "auth"}
 
 
 class UnreachableError(InputError, ConnectionError):
@@ -128,23 +124,6 @@ class BaseSource(BaseModel, ABC):
             passing = not isinstance(error, PermissionError | ValueError | TypeError)
         # Raised out here, so that the first error is not kept as its context.
         raise (UnreachableError if passing else InputError)(credentials.redact(message))
-
-
-def refuse_secrets(url: str, *fields: dict[str, Any]) -> None:
-    """Settings are stored and shown, so a password belongs in the credentials."""
-    parts = urlsplit(url)
-    names = [name for name, _ in parse_qsl(parts.query.replace(";", "&"))]
-    names += [name for mapping in fields for name in mapping]
-    if parts.password or any(map(_names_secret, names)):
-        raise InputError(
-            "a password or key does not belong in the settings. Set conn_id, and keep the secret "
-            "in that Airflow Connection or in the environment variable CPDFLOW_CONN_<CONN_ID>"
-        )
-
-
-def _names_secret(name: str) -> bool:
-    found = words(name)
-    return not _SECRET_WORDS.isdisjoint(found) or found[-2:] in (("api", "key"), ("access", "key"))
 
 
 def ends_after(frame: "pd.DataFrame", time: datetime | None) -> bool:

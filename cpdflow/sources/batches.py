@@ -21,7 +21,7 @@ from cpdflow.sources.columns.times import shared_order
 from cpdflow.sources.formats import read_table
 from cpdflow.sources.locations import File
 from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.reader import combine, open_table, read_files
+from cpdflow.sources.reader import combine, open_table, read_files, read_whole
 from cpdflow.sources.readings import Part, machines_in, read_part
 from cpdflow.sources.table import NoRowsError, Table, encode, is_text
 
@@ -40,14 +40,7 @@ def pull_own(
         # Whatever goes wrong here is met again below, with the right line numbers.
         with suppress(InputError):
             return combine(_recent_parts(files, options, start), source, options)
-    return _whole(files, source, options, own=True)
-
-
-def _whole(files: Sequence[File], source: str, options: ReadOptions, *, own: bool) -> pd.DataFrame:
-    frame = combine(read_files(files, options, skip_empty=len(files) > 1, own=own), source, options)
-    if frame.empty:
-        raise InputError(f"{source}: none of the files holds a reading. Check the path.")
-    return frame
+    return read_whole(files, source, options, own=True)
 
 
 def _recent_parts(files: Sequence[File], options: ReadOptions, start: datetime) -> list[Part]:
@@ -139,16 +132,14 @@ class _SharedTable:
         return replace(self.table.rows(rows), notes=list(self.table.notes))
 
 
-def pull_shared(
-    files: Sequence[File], source: str, options: ReadOptions, start: datetime | None
-) -> pd.DataFrame:
-    """A machine's readings in files that may hold other machines too."""
+def pull_shared(files: Sequence[File], source: str, options: ReadOptions) -> pd.DataFrame:
+    """All of a machine's readings in files that may hold other machines too."""
     shared = _shared_tables(tuple(files), replace(options, machine=None))
     tables = [table.of(str(options.machine)) for table in shared]
     with suppress(InputError):
         if parts := [read_part(table, options) for table in tables if len(table)]:
             return combine(parts, source, options)
-    return _whole(files, source, options, own=False)
+    return read_whole(files, source, options)
 
 
 @lru_cache(maxsize=1)

@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from cpdflow.errors import InputError
-from cpdflow.sources.names import vocabulary
+from cpdflow.sources.names import vocabulary, words
 
 if TYPE_CHECKING:
     from sqlalchemy import URL
 
-SECRET_NAME = re.compile(r"pass|pwd|secret|token|key|auth|sig|credential|cookie", re.IGNORECASE)
+# Hiding too much from a message does no harm, but refusing a setting takes a whole word.
+_MAYBE_SECRET = re.compile(
+    r"pass|pwd|secret|token|key|auth|sig|credential|cookie|connection", re.IGNORECASE
+)
+_SECRET_WORDS = vocabulary(
+    "password passwd pwd secret token apikey authorization cookie sig signature auth"
+)
 _DRIVERS = {"postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
 _DRIVERS |= {"mssql": "mssql+pymssql", "oracle": "oracle+oracledb"}
 # Airflow's hooks keep their own settings in `extra` too, and a driver would refuse those.
@@ -111,6 +117,23 @@ class Credentials:
         return text
 
 
+def refuse_secrets(url: str, *fields: dict[str, Any]) -> None:
+    """Settings are stored and shown, so a password belongs in the credentials."""
+    parts = urlsplit(url)
+    names = [name for name, _ in parse_qsl(parts.query.replace(";", "&"))]
+    names += [name for mapping in fields for name in mapping]
+    if parts.password or any(map(_names_secret, names)):
+        raise InputError(
+            "a password or key does not belong in the settings. Set conn_id, and keep the secret "
+            "in that Airflow Connection or in the environment variable CPDFLOW_CONN_<CONN_ID>"
+        )
+
+
+def _names_secret(name: str) -> bool:
+    found = words(name)
+    return not _SECRET_WORDS.isdisjoint(found) or found[-2:] in (("api", "key"), ("access", "key"))
+
+
 def _uri_fields(uri: str) -> dict[str, Any]:
     """Airflow's URI form, in which "http://https://host" gives the host its own protocol."""
     conn_type, separator, rest = uri.partition("://")
@@ -135,7 +158,7 @@ def _secrets_in(fields: Mapping[str, Any]) -> Iterator[str]:
     for name, value in fields.items():
         if isinstance(value, Mapping):
             yield from _secrets_in(value)
-        elif isinstance(value, str) and (SECRET_NAME.search(name) or "connection" in name):
+        elif isinstance(value, str) and _MAYBE_SECRET.search(name):
             yield value
 
 

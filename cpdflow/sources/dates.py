@@ -58,11 +58,8 @@ _FILLERS = vocabulary(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", re.IGNORECASE)
 
-Readings = tuple[date | None, date | None, date | None]
-_NO_DATE: Readings = (None, None, None)
 
-
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     """A time of day, and the zone written after it, if any."""
 
     microseconds: int
@@ -83,10 +80,10 @@ def split_time(text: str) -> tuple[str, str]:
     return text, ""
 
 
-def read_clock(text: str) -> Clock | None:
+def read_time_of_day(text: str) -> TimeOfDay | None:
     """A time of day such as "2:30 PM" or "14:30:00.5+01:00". No text means midnight."""
     if not text:
-        return Clock(0, "")
+        return TimeOfDay(0, "")
     match = _CLOCK.fullmatch(text)
     if match is None:
         return None
@@ -96,10 +93,10 @@ def read_clock(text: str) -> Clock | None:
     seconds = (hour * 60 + minute) * 60 + second
     if minute > 59 or second > 60 or seconds > 86_400:
         return None
-    return Clock(seconds * 1_000_000 + int((match[4] or "")[:6].ljust(6, "0")), match[6])
+    return TimeOfDay(seconds * 1_000_000 + int((match[4] or "")[:6].ljust(6, "0")), match[6])
 
 
-def read_date(text: str) -> Readings:
+def read_date(text: str) -> tuple[date | None, date | None, date | None]:
     """The date that a text means under each of `ORDERS`, or None where it means none.
 
     >>> [day and day.isoformat() for day in read_date("05/01/2024")]
@@ -115,7 +112,7 @@ def read_date(text: str) -> Readings:
         return (_date(text[:4], text[4:6], text[6:]),) * 3
     if match := _MONTH_OF_YEAR.fullmatch(text):
         return (_date(match[1], match[2], "1"),) * 3
-    return (_named_date(text),) * 3 if len(text) < 50 else _NO_DATE
+    return (_named_date(text) if len(text) < 50 else None,) * 3
 
 
 def _named_date(text: str) -> date | None:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import Field, field_validator
 
 from cpdflow.errors import InputError
-from cpdflow.sources.base import MACHINE, BaseSource, refuse_secrets
-from cpdflow.sources.credentials import Credentials
+from cpdflow.sources.base import MACHINE, BaseSource
+from cpdflow.sources.credentials import Credentials, refuse_secrets
 from cpdflow.sources.locations import File, find_files, is_url
 
 if TYPE_CHECKING:
@@ -65,8 +65,9 @@ class FilesSource(BaseSource):
             raise InputError(
                 f"{path}: there is no such file. Check the path and the machine's name."
             )
-        pull = pull_own if MACHINE in self.path else pull_shared
-        return pull(files, Path(path).name, self._options(machine), start)
+        if MACHINE in self.path:
+            return pull_own(files, Path(path).name, self._options(machine), start)
+        return pull_shared(files, Path(path).name, self._options(machine))
 
     def _has_new(self, machine: str, after: datetime | None, credentials: Credentials) -> bool:
         """A file that has not arrived yet is no error to someone who waits for it."""

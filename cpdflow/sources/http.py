@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 
 from cpdflow.errors import InputError
 from cpdflow.sources import dates, limits
-from cpdflow.sources.base import MACHINE, BaseSource, ends_after, refuse_secrets
-from cpdflow.sources.credentials import Credentials
+from cpdflow.sources.base import MACHINE, BaseSource, ends_after
+from cpdflow.sources.credentials import Credentials, refuse_secrets
 from cpdflow.sources.names import vocabulary
 
 if TYPE_CHECKING:

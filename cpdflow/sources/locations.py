@@ -62,14 +62,14 @@ def find_files(pattern: str, storage_options: Mapping[str, Any] | None = None) -
         files = _remote_files(pattern, storage_options or {})
     else:
         paths = glob.glob(pattern, recursive=True)  # noqa: PTH207
-        files = [file for file in map(local_file, paths) if file]
+        files = [file for file in map(_local_file, paths) if file]
     if "*" in pattern.rpartition("/")[2]:
         files = [file for file in files if not file.name.startswith(_UNFINISHED_STARTS)]
         files = [file for file in files if not file.name.endswith(_UNFINISHED_ENDS)]
     return sorted(files, key=lambda file: file.path)
 
 
-def local_file(path: str) -> File | None:
+def _local_file(path: str) -> File | None:
     """The file at exactly this path, which may be a pipe, or None."""
     try:
         status = Path(path).stat()
@@ -85,7 +85,7 @@ def given_files(path: str | os.PathLike[str]) -> list[File]:
     text = os.fspath(path)
     if not is_url(text):
         text = os.path.expanduser(text)  # noqa: PTH111
-        if file := local_file(text):
+        if file := _local_file(text):
             return [file]
         if os.path.isdir(text):  # noqa: PTH112
             example = Path(text) / "*.csv"

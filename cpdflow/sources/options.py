@@ -10,7 +10,7 @@ _NAMED_FORMATS = (*dates.ORDERS, *dates.MICROSECONDS, "excel")
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """See `read`. Only the SQL and HTTP sources name the columns of the long form."""
+    """See `read`. The columns of the machine, the sensor and the value are keys of a source."""
 
     time_column: str | None = None
     time_format: str | None = None

@@ -60,16 +60,21 @@ def read(
         sheet=sheet,
         machine=machine,
     )
-    files = given_files(path)
-    parts = read_files(files, options, skip_empty=len(files) > 1)
-    frame = combine(parts, Path(path).name, options)
+    return read_whole(given_files(path), Path(path).name, options)
+
+
+def read_whole(
+    files: Sequence[File], source: str, options: ReadOptions, *, own: bool = False
+) -> pd.DataFrame:
+    """Every reading of one machine in these files. At least one of them must hold some."""
+    frame = combine(read_files(files, options, skip_empty=len(files) > 1, own=own), source, options)
     if frame.empty:
-        raise InputError(f"{os.fspath(path)}: none of the files holds a reading. Check the path.")
+        raise NoRowsError(f"{source}: none of the files holds a reading. Check the path.")
     return frame
 
 
 def read_files(
-    files: Sequence[File], options: ReadOptions, *, skip_empty: bool, own: bool = False
+    files: Sequence[File], options: ReadOptions, *, skip_empty: bool, own: bool
 ) -> list[Part]:
     """The readings of each file. Dates that one file leaves open are settled by all together."""
     try:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, model_validator
 
 from cpdflow.errors import InputError
-from cpdflow.sources.base import MACHINE, BaseSource, ends_after, refuse_secrets
-from cpdflow.sources.credentials import Credentials
+from cpdflow.sources.base import MACHINE, BaseSource, ends_after
+from cpdflow.sources.credentials import Credentials, refuse_secrets
 
 if TYPE_CHECKING:
     import pandas as pd

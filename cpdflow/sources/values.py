@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 from cpdflow.errors import InputError
 from cpdflow.sources import dates
-from cpdflow.sources.names import is_time_name, vocabulary
-
-__all__ = ["is_time_name", "parse_number", "parse_time"]
+from cpdflow.sources.names import vocabulary
 
 BOOLEANS = {"true": 1.0, "false": 0.0}
 _NO_READING = vocabulary(
@@ -153,12 +151,12 @@ def _counted_time(count: float, counting: str) -> datetime:
 
 def _written_time(text: str, order: str | None) -> datetime:
     day_text, clock_text = dates.split_time(text)
-    readings, clock = dates.read_date(day_text), dates.read_clock(clock_text)
-    if order is None and "." in day_text and readings[0] and not readings[2]:
+    by_order, clock = dates.read_date(day_text), dates.read_time_of_day(clock_text)
+    if order is None and "." in day_text and by_order[0] and not by_order[2]:
         order = "day-first"
-    days = {day for day in readings if day}
+    days = {day for day in by_order if day}
     if order is not None:
-        days &= {readings[dates.ORDERS.index(order)]}
+        days &= {by_order[dates.ORDERS.index(order)]}
     if len(days) > 1:
         raise InputError(
             f"{text!r} could be {' or '.join(f'{day:%d %B %Y}' for day in sorted(days))}. "

@@ -40,12 +40,11 @@ def find_clock(table: Table, options: ReadOptions) -> Clock | None:
         return clock_at(table, find_column(options.time_column, table.columns, table.name, option))
     dated = [clock_at(table, name) for name in table.columns if holds_dates(table.columns[name])]
     counting = [
-        Clock((name,), cells)
-        for position, (name, cells) in enumerate(table.columns.items())
+        clock_at(table, name)
+        for position, name in enumerate(table.columns)
         if (mentions_time(name) or position == 0) and counts_time(table, name)
     ]
-    if dated or counting:
-        found = dated + [clock_at(table, clock.columns[0]) for clock in counting]
+    if found := dated + counting:
         return found[0] if len(found) == 1 else _most_telling(found)
     named = [name for name in table.columns if is_time_name(name) and sample(table.columns[name])]
     if options.time_format is not None:
@@ -247,7 +246,8 @@ def _with_zone_column(table: Table, cells: Cells) -> Cells:
             and is_text(zones)
             and is_text(cells)
         ):
-            clocks = [dates.read_clock(dates.split_time(text)[1] or "?") for text in sample(cells)]
+            written = [dates.split_time(text)[1] for text in sample(cells)]
+            clocks = [dates.read_time_of_day(text) if text else None for text in written]
             known = all(dates.zone_offset(zone) is not None for zone in sample(zones))
             if known and all(clock and not clock.zone for clock in clocks):
                 return pc.coalesce(pc.binary_join_element_wise(cells, zones, " "), cells)

@@ -127,7 +127,7 @@ class _Parts:
         day_cells, clock_cells = _split(cells)
         date_codes, day_texts = encode(day_cells)
         clock_codes, clock_texts = encode(clock_cells)
-        clocks = [dates.read_clock(text) or dates.Clock(-1, "") for text in clock_texts]
+        clocks = [dates.read_time_of_day(text) or dates.TimeOfDay(-1, "") for text in clock_texts]
         microseconds = np.array([clock.microseconds for clock in clocks], dtype="int64")
         zones = [clock.zone for clock in clocks]
         return cls(
