@@ -42,6 +42,7 @@ PLANT_NOISES: dict[str, Noise] = {
     "random walk": lambda random, n: random.normal(size=n).cumsum(),
     "Student's t, 3 degrees": lambda random, n: random.standard_t(3, n),
     "AR(1) driven by that t": lambda random, n: lfilter([1], [1, -0.8], random.standard_t(3, n)),
+    "cycle of 7 readings, 2σ high": cycle(7),
     "cycle of 24 readings, 2σ high": cycle(24),
     "cycle of 288 readings, 2σ high": cycle(288),
 }
@@ -81,6 +82,31 @@ def monitor_run_lengths() -> None:
         for name, noise in PLANT_NOISES.items()
     )
     print_table(["Monitor on", *(f"arl0 {arl0:,}" for arl0 in ARL0S)], rows)
+
+
+def monitor_steps() -> None:
+    """A step in one of 4 sensors at the defaults: the share found within 60 readings, of 400."""
+
+    def cell(size: float, correlation: float, at: int, earlier: int = 0) -> str:
+        delays = []
+        for seed in range(400):
+            shocks = np.random.default_rng([4, seed]).normal(size=(at + 60, 4))
+            readings = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], shocks, axis=0)
+            readings[at:, 0] += size
+            readings[earlier:, 0] += 6
+            alarms = online.Monitor().update_many(readings)
+            delays += [alarm.index + 1 - at for alarm in alarms if alarm.index >= at][:1]
+        return f"{len(delays) / 400:.0%} in {np.median(delays):.0f}"
+
+    cases: dict[str, tuple[Any, ...]] = {
+        "independent noise, after 400 readings": (0, 400),
+        "after 110 readings": (0, 110),
+        "30 readings after a 6σ step": (0, 400, 370),
+        "AR(1) at 0.8, after 400 readings": (0.8, 400),
+    }
+    sizes = (1, 2, 3, 5)
+    rows = ([name, *(cell(size, *case) for size in sizes)] for name, case in cases.items())
+    print_table(["step", *(f"{size}σ" for size in sizes)], rows)
 
 
 def cost_run_lengths() -> None:
@@ -146,6 +172,7 @@ def flatness() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "run-lengths": run_lengths,
     "monitor": monitor_run_lengths,
+    "steps": monitor_steps,
     "costs": cost_run_lengths,
     "published": charts_delays.published,
     "delays": charts_delays.beside_river,

@@ -13,9 +13,11 @@ import pandas as pd
 from river import drift
 
 from benchmarks.measure import print_table
-from cpdflow import online
+from cpdflow import offline, online
+from cpdflow.core import costs
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "skab"
+FLOW = "Volume Flow RateRMS"
 WARM_UP = 400
 WINDOW_SECONDS = 60
 STRAY, MISS = -0.11, -1.0
@@ -73,12 +75,23 @@ def page_hinkley(sensors: pd.DataFrame) -> Iterable[int]:
                 yield row
 
 
+def hindsight(penalty: float) -> Detector:
+    """No chart, but a yardstick: an alarm 5 readings after each change that Pelt finds in flow."""
+
+    def detector(sensors: pd.DataFrame) -> Iterable[int]:
+        search = offline.Pelt(costs.L2(), penalty=penalty, min_size=10)
+        return np.add(search.segment(sensors[FLOW].to_numpy()).change_points, 5).astype(int)
+
+    return detector
+
+
 def table(folder: Path = FOLDER) -> None:
     runs = read_runs(folder)
     detectors = {
         "Monitor(warm_up=400)": monitor(),
         **{f"with arl0={arl0:,}": monitor(arl0=arl0) for arl0 in (500, 1_000, 100_000)},
         "river PageHinkley on each standardised sensor": page_hinkley,
+        **{f"hindsight, penalty {penalty}": hindsight(penalty) for penalty in (1, 1.5, 2, 3, 6)},
     }
     rows = ([name, *score(runs, detector)] for name, detector in detectors.items())
     print_table(["detector", "score", "stray alarms a run", "changes found"], rows)

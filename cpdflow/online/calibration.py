@@ -20,7 +20,7 @@ from cpdflow.online import binned_cusum, hawkins, limits, zhou
 from cpdflow.online.chart import Chart
 from cpdflow.online.cost_chart import CostChart
 from cpdflow.online.limits import ARL0S, STAGES
-from cpdflow.online.monitor import kernel as monitor
+from cpdflow.online.monitor import sums as monitor
 from cpdflow.online.window_chart import fit_limits
 
 RANK_WARM_UPS = (14, 19, 50, 150, 500)  # from 500 on the window is full, and nothing changes

@@ -3,7 +3,7 @@ import pytest
 
 from cpdflow.core import costs
 from cpdflow.online import CostChart, calibration, limits
-from cpdflow.online.monitor import kernel
+from cpdflow.online.monitor import sums
 
 
 def test_staged_limits_of_independent_statistics_are_their_quantiles():
@@ -15,10 +15,10 @@ def test_staged_limits_of_independent_statistics_are_their_quantiles():
 
 def test_monitor_limit_gives_its_run_length_on_clipped_scores():
     limit, _ = limits.monitor_limit(200)
-    scores = np.random.default_rng(0).normal(size=400_000).clip(-kernel.CLIP, kernel.CLIP)
+    scores = np.random.default_rng(0).normal(size=400_000).clip(-sums.CLIP, sums.CLIP)
     upper = lower = alarms = 0
     for score in scores.tolist():
-        upper, lower = max(0, upper + score - kernel.K), max(0, lower - score - kernel.K)
+        upper, lower = max(0, upper + score - sums.K), max(0, lower - score - sums.K)
         if max(upper, lower) > limit:
             upper, lower, alarms = 0, 0, alarms + 1
     assert len(scores) / alarms == pytest.approx(200, rel=0.06)

@@ -21,6 +21,7 @@ SCRATCH = REGRESSORS + CELLS
 SMOOTHING = 0.1
 PRIOR = 20  # readings' worth of belief that the older past does not matter
 ROUNDING = 1e-12  # relative differences below this are taken for rounding error
+DRIFT_CHANGE = 0.005  # deviations a reading: what 80 readings can tell, and a step may bring
 
 FIELDS = [
     ("weights", FLOAT, (REGRESSORS,)),
@@ -119,6 +120,21 @@ def forget_level(sensor: Any, first: float, middle: float, readings: int) -> Non
     sensor.weights[LEVEL] = sensor.staleness = 0.0
     for cell in range(REGRESSORS):
         sensor.triangle[cell] = 0.0
+
+
+@compiled
+def loosen_drift(
+    sensor: Any, slope: float, weight: float, deviation: float, spacing: float
+) -> None:
+    """Keep the drift from before a step as a guess, unless a `slope` since then belies it.
+
+    A drift learned afresh from a few readings would take the next step for more of the same.
+    """
+    drift = sensor.triangle[2 * REGRESSORS - 2]  # the reading's cell in the second row
+    # The drift may well stop or double, as when a service leaves a part to wear in.
+    trust = 1 / ((DRIFT_CHANGE / spacing) ** 2 + (drift / deviation) ** 2)
+    is_belied = ((slope - drift) / deviation) ** 2 * weight > 3**2
+    sensor.weights[DRIFT] = 0.0 if is_belied else min(sensor.weights[DRIFT], trust)
 
 
 @compiled

@@ -11,7 +11,7 @@ from cpdflow.errors import InputError
 from cpdflow.online import checks, limits
 from cpdflow.online.alarm import Alarm
 from cpdflow.online.chart import Chart
-from cpdflow.online.monitor import kernel
+from cpdflow.online.monitor import kernel, sums
 from cpdflow.online.state import decode, encode
 
 LONE_SENSOR = "value"
@@ -23,7 +23,8 @@ class Monitor(Chart):
     """Watches all of a machine's sensors, with one rate of false alarms for the lot.
 
     Each sensor is forecast from its own drift and recent past, and a CUSUM charts the errors. The
-    forecasts keep learning after the warm-up. After an alarm, 10 readings fix the new levels.
+    forecasts keep learning after the warm-up. After an alarm, the sensors that moved take 10
+    readings to fix their new levels, and the others are watched throughout.
 
     Parameters
     ----------
@@ -101,7 +102,7 @@ class Monitor(Chart):
         if alarm is None:
             return None
         order = zip(-self._states["blame"], self._columns, self._states["side"], strict=True)
-        blamed = [(name, kernel.DIRECTIONS[side]) for rank, name, side in sorted(order) if rank < 0]
+        blamed = [(name, sums.DIRECTIONS[side]) for rank, name, side in sorted(order) if rank < 0]
         names, directions = zip(*blamed, strict=True)
         return dataclasses.replace(
             alarm, direction=directions[0], sensors=names, directions=directions

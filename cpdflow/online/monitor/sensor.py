@@ -16,7 +16,8 @@ LONGEST_COAST = 50  # readings; by then an autocorrelation of 0.95 has died away
 # Least squares underrates autocorrelation in a short series, which brings early false alarms. The
 # variance is raised by CAUTION / readings; simulated AR(1) noise set the size.
 CAUTION = 15
-RECENT = 0.05  # smooths over about as many scores as carry a CUSUM to a false alarm
+RECENT = 0.07  # smooths over about as many scores as carry a CUSUM to a false alarm
+SURE = 0.1  # with more doubt than this in a forecast, its error says little about the noise
 
 FIELDS = [
     *forecast.FIELDS,
@@ -70,8 +71,10 @@ def score(
         sensor.outliers = 0
         rows = forecast.DRIFT + 1 if is_suspect else forecast.REGRESSORS
         forecast.learn(sensor, reading, scratch, retention, rows)
-        _add_error(sensor, error * error, retention)
-        result = _temper(sensor, result, retention)
+        if sensor.doubt < SURE:
+            _add_error(sensor, error * error, retention)
+            _temper(sensor, result, retention)
+        result *= 1 - sensor.shrinkage
     else:
         # An outlier is not believed. A spike then scores once, and a step at every reading.
         sensor.outliers += 1
@@ -108,8 +111,8 @@ def _variance(sensor: Any) -> float:
 
 
 @compiled
-def _temper(sensor: Any, score: float, retention: float) -> float:
-    """Shrink the score if the scores run together more than independent ones would.
+def _temper(sensor: Any, score: float, retention: float) -> None:
+    """Set the shrinkage by how much more the scores run together than independent ones would.
 
     They do when the forecast cannot follow all of the sensor's habits, such as a short cycle.
     """
@@ -118,10 +121,9 @@ def _temper(sensor: Any, score: float, retention: float) -> float:
     sensor.recent_squares = sensor.recent_squares * retention + square
     sensor.recent_count = sensor.recent_count * retention + 1
     if square < 0.1:  # only at calm moments, so that a change in progress does not hide itself
-        chance = 1.5 / math.sqrt(RECENT * sensor.recent_count)  # 1.5 standard errors
+        chance = 1 / math.sqrt(RECENT * sensor.recent_count)  # a standard error
         excess = max(sensor.recent_squares / sensor.recent_count - chance, 1.0)
         sensor.shrinkage = 1 - 1 / math.sqrt(excess)
-    return score * (1 - sensor.shrinkage)
 
 
 @compiled
@@ -178,10 +180,15 @@ def _settle(sensor: Any, scratch: Any, retention: float) -> None:
     forecast.doubt_the_past(sensor, spread / deviation if deviation > 0 else 0.0, scratch)
     if sensor.readings == SETTLING:
         forecast.set_prior(sensor, _spread(sensor.waiting[1:] - sensor.waiting[:-1]) ** 2 / 2)
+    for index in range(SETTLING):
+        if abs(sensor.waiting[index] - middle) > reach:
+            sensor.waiting[index] = middle
+    if deviation > 0:
+        slope, weight = _slope(sensor.waiting_positions, sensor.waiting)
+        forecast.loosen_drift(sensor, slope, weight, deviation, sensor.spacing)
     squares, degrees, previous = 0.0, 0, math.nan
     for index in range(SETTLING):
         reading = sensor.waiting[index]
-        reading = reading if abs(reading - middle) <= reach else middle
         if index == 0:
             forecast.forget_level(sensor, reading, middle, SETTLING)
             continue
@@ -199,6 +206,16 @@ def _settle(sensor: Any, scratch: Any, retention: float) -> None:
     # Twice the deviation, over this many readings, is no chance: the noise itself has changed.
     if squares > 4 * degrees * sensor.squares / max(sensor.degrees, 1.0):
         sensor.squares, sensor.degrees = squares, degrees
+
+
+@compiled
+def _slope(positions: Any, values: Any) -> tuple[float, float]:
+    """The least-squares slope, and its weight: the positions' sum of squared deviations."""
+    centre, products, weight = positions.sum() / len(positions), 0.0, 0.0
+    for index in range(len(positions)):
+        products += (positions[index] - centre) * (values[index] - values[0])
+        weight += (positions[index] - centre) ** 2
+    return products / weight, weight
 
 
 @compiled

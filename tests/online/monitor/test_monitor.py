@@ -85,6 +85,35 @@ def test_watches_again_soon_after_an_alarm():
     assert change_points(noise() + 10 * (TIME >= 400) - 10 * (TIME >= 430)) == [400, 430]
 
 
+def test_an_alarm_does_not_blind_the_other_sensors():
+    readings = noise((800, 3)) + 6 * (TIME[:, None] >= [400, 408, 800])
+    alarms = Monitor(arl0=1e6).update_many(readings, sensors=["a", "b", "c"])
+    assert [(a.change_point, a.sensors) for a in alarms] == [(400, ("a",)), (408, ("b",))]
+
+
+def test_a_sensor_that_moved_less_raises_no_second_alarm():
+    runs = (noise((800, 2), seed=seed) + [8, 1.5] * (TIME[:, None] >= 400) for seed in range(60))
+    assert np.mean([len(change_points(run)) == 1 for run in runs]) > 0.9
+
+
+@pytest.mark.parametrize("drift", [0, 0.004])
+def test_a_modest_step_soon_after_a_large_one_is_not_taken_for_a_drift(drift):
+    steps = drift * TIME + 6 * (TIME >= 400) + 2.5 * (TIME >= 430)
+    found = [change_points(steps + noise(seed=seed)) for seed in range(60)]
+    assert np.mean([points == pytest.approx([400, 430], abs=5) for points in found]) > 0.8
+
+
+@pytest.mark.parametrize("slope", [0.05, 0.2, 1])
+def test_a_step_that_starts_a_new_drift_does_not_go_on_alarming(slope):
+    signal = 8 * (TIME >= 400) + slope * np.maximum(TIME - 400, 0)
+    assert {len(change_points(signal + noise(seed=seed))) for seed in range(20)} <= {1, 2}
+
+
+def test_the_doubt_after_an_alarm_does_not_breed_more_on_a_weekly_cycle():
+    readings = 2 * np.sin(LONG * 2 * np.pi / 7) + noise(len(LONG))
+    assert len(Monitor(arl0=1000).update_many(readings)) < 2 * 100
+
+
 def test_dates_each_service_of_a_wearing_machine():
     assert change_points(noise(correlation=0.5) - 0.05 * (TIME % 250)) == [250, 500, 750]
 
@@ -245,5 +274,5 @@ def test_text_in_one_sensor_leaves_the_others_unread():
 def test_finds_the_valve_in_the_skab_runs(shared):
     runs = charts_skab.read_runs(shared / "data/skab")
     score, strays, _ = charts_skab.score(runs, charts_skab.monitor())
-    assert score > 47
+    assert score > 48
     assert strays <= 2
