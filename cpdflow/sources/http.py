@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
-from urllib.parse import parse_qsl, quote, urlencode, urljoin, urlsplit
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from pydantic import Field, model_validator
 
@@ -13,19 +13,12 @@ from cpdflow.errors import InputError
 from cpdflow.sources import dates, limits
 from cpdflow.sources.base import MACHINE, BaseSource, ends_after
 from cpdflow.sources.credentials import Credentials, refuse_secrets
-from cpdflow.sources.names import vocabulary
+from cpdflow.sources.page import Page, field_in
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpdflow.sources.service import Page, Service
-
-_USUAL_LINKS = ("next", "next_url", "nextLink", "@odata.nextLink", "links.next", "paging.next")
-_SIGNS_OF_MORE_PAGES = sorted(
-    vocabulary(
-        "next next_cursor nextCursor next_page next_page_token nextPageToken has_more hasMore"
-    )
-)
+    from cpdflow.sources.service import Service
 
 
 class HttpSource(BaseSource):
@@ -95,7 +88,7 @@ class HttpSource(BaseSource):
         with self._service(credentials) as service:
             pages = self._pages(service, self.machines_url, self.machines, "machines")
             items = [item for page in pages for item in page]
-        names = [_field(i, self.machine_field) if isinstance(i, dict) else i for i in items]
+        names = [field_in(i, self.machine_field) if isinstance(i, dict) else i for i in items]
         if not all(isinstance(name, str | int) for name in names):
             raise InputError(
                 f"{self._name()}: a machine has no field {self.machine_field!r}. "
@@ -168,7 +161,7 @@ class HttpSource(BaseSource):
             asked.add(url)
             limits.check(self._name(), len(asked), limits.PAGES, "pages")
             page = service.get(url)
-            items = _list_in(page, field, setting)
+            items = page.items(field, setting)
             if items and items == previous:
                 # The list of machines may well not be paged as the readings are.
                 if setting == "machines":
@@ -177,36 +170,22 @@ class HttpSource(BaseSource):
             yield items
             count, previous = count + len(items), items
             url = self._following(page, first, len(asked), count, bool(items))
+            if url is None and items:
+                page.check_is_last(field)
             if url in asked:
                 if items:
                     raise _stuck(page)
                 return
 
-    def _following(
-        self, page: "Page", first: str, pages: int, count: int, more: bool
-    ) -> str | None:
+    def _following(self, page: Page, first: str, pages: int, count: int, more: bool) -> str | None:
         if self.page_param is not None:
             return _with_param(first, self.page_param, self.first_page + pages) if more else None
         if self.offset_param is not None:
             return _with_param(first, self.offset_param, count) if more else None
         if self.cursor is not None:
-            cursor = _field(page.body, self.cursor)
-            if cursor not in (None, ""):
-                return _with_param(first, self.cursor_param, cursor)
-        else:
-            links = [
-                _field(page.body, name) for name in ([self.next] if self.next else _USUAL_LINKS)
-            ]
-            for link in (*links, page.next_link):
-                if isinstance(link, str) and ("/" in link or "?" in link):
-                    return urljoin(page.url, link)
-        sign = next((name for name in _SIGNS_OF_MORE_PAGES if _field(page.body, name)), None)
-        if sign is not None and more:
-            raise InputError(
-                f"{page.name}: {sign!r} in the answer says that there are more pages. "
-                "Set next, cursor, page_param or offset_param to the service's way of paging."
-            )
-        return None
+            cursor = field_in(page.body, self.cursor)
+            return None if cursor in (None, "") else _with_param(first, self.cursor_param, cursor)
+        return page.link(self.next)
 
 
 def _filled(template: str, values: dict[str, str]) -> str:
@@ -222,29 +201,7 @@ def _with_param(url: str, name: str, value: object) -> str:
     return parts._replace(query=urlencode([*query, (name, value)])).geturl()
 
 
-def _field(body: Any, path: str) -> Any:
-    if not isinstance(body, dict):
-        return None
-    first, dot, rest = path.partition(".")
-    return body.get(path) if path in body or not dot else _field(body.get(first), rest)
-
-
-def _list_in(page: "Page", field: str | None, setting: str) -> list[Any]:
-    body = page.body
-    if isinstance(body, list):
-        return body
-    fields = body if isinstance(body, dict) else {}
-    lists = [value for value in fields.values() if isinstance(value, list)]
-    found = _field(body, field) if field is not None else lists[0] if len(lists) == 1 else None
-    if not isinstance(found, list):
-        raise InputError(
-            f"{page.name}: the answer has no {f'list {field!r}' if field else 'single list'}; its "
-            f"fields are {list(fields)[:10]}. Set {setting} to the field that holds the list."
-        )
-    return found
-
-
-def _stuck(page: "Page") -> InputError:
+def _stuck(page: Page) -> InputError:
     return InputError(
         f"{page.name}: the service gives the same page again. "
         "Check next, cursor, cursor_param, page_param or offset_param."

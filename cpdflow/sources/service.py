@@ -3,7 +3,6 @@
 import base64
 import json
 import logging
-from dataclasses import dataclass
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from time import monotonic, sleep, time
@@ -15,26 +14,13 @@ from cpdflow.errors import InputError
 from cpdflow.sources import limits
 from cpdflow.sources.base import UnreachableError
 from cpdflow.sources.credentials import Credentials
+from cpdflow.sources.page import Page
 
 _PASSING_FAULTS = (408, 425, 429, 500, 502, 503, 504)
 _LONGEST_WAIT = 300
 _MOST_REDIRECTS = 10
 _ADVICE = dict.fromkeys((401, 403), "Check the credentials of conn_id, and token_header.")
 _ADVICE |= dict.fromkeys((400, 404, 422), "Check the url, the params and the machine's name.")
-
-
-@dataclass(frozen=True)
-class Page:
-    """One answer: its address after redirects, its JSON, and the next page by the Link header."""
-
-    url: str
-    body: Any
-    next_link: str | None
-
-    @property
-    def name(self) -> str:
-        """The address for a message."""
-        return _shown(httpx.URL(self.url))
 
 
 class Service:
@@ -74,7 +60,7 @@ class Service:
             response, content = self._with_retries(url)
             if not response.has_redirect_location:
                 link = response.links.get("next", {}).get("url")
-                return Page(str(url), _json(url, response, content), link)
+                return Page(str(url), _shown(url), _json(url, response, content), link)
             url = url.join(response.headers["Location"])
         raise InputError(f"{_shown(url)}: the service redirects without end. Check the url.")
 

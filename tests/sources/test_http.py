@@ -67,6 +67,33 @@ def test_wrong_paging_never_gives_half_the_data(serve, style, settings, message)
         HttpSource(url=serve(paged(style)).url, **settings).pull("P1")
 
 
+@pytest.mark.parametrize(
+    ("beside", "sign"),
+    [
+        ({"meta": {"next_cursor": "abc"}}, "meta.next_cursor"),
+        ({"pagination": {"next": "/?page=2"}}, "pagination.next"),
+        ({"pageInfo": {"hasNextPage": True}}, "pageInfo.hasNextPage"),
+        ({"_links": {"next": {"href": "/?page=2"}}}, "_links.next"),
+        ({"data": {"items": RECORDS, "has_more": True}}, "data.has_more"),
+    ],
+)
+def test_a_nested_promise_of_more_pages_is_not_overlooked(serve, beside, sign):
+    server = serve(lambda request: {"data": {"items": RECORDS}} | beside)
+    with pytest.raises(InputError, match=f"'{sign}' in the answer says that there are more"):
+        HttpSource(url=server.url, records="data.items").pull("P1")
+
+
+def test_a_last_page_may_speak_of_the_next_service(serve):
+    answer = {"items": RECORDS, "meta": {"has_more": False}, "service": {"next": "2025-01-01"}}
+    assert_same(HttpSource(url=serve(lambda request: answer).url).pull("P1"), CLEAN)
+
+
+def test_a_list_of_errors_is_not_the_list_of_records(serve):
+    server = serve(lambda request: {"data": {"items": RECORDS}, "errors": []})
+    with pytest.raises(InputError, match=r"no single list.*Set records"):
+        HttpSource(url=server.url).pull("P1")
+
+
 def test_asking_for_news_stops_at_the_first(serve):
     server = serve(paged("usual"))
     assert HttpSource(url=server.url).has_new("P1", after=CLEAN.index[0])
