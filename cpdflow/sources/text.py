@@ -28,7 +28,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
 
 def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, str | None]:
     r"""The file as UTF-8 with "\n" line ends, and its code page if that had to be guessed."""
-    encoding = marked_encoding(data) or encoding
+    # A mark is surer than the option, which may be meant for other files of the same glob.
+    encoding = None if data.startswith(codecs.BOM_UTF8) else marked_encoding(data) or encoding
     guessed = None
     if encoding is None and not _is_utf8(data):
         data, guessed = _from_code_page(data, name)

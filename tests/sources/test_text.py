@@ -33,3 +33,8 @@ def test_one_stray_byte_does_not_spoil_the_rest():
 def test_a_wrong_encoding_names_the_line():
     with pytest.raises(InputError, match=r"pump\.csv, line 2: the byte 0xb0"):
         decode(b"a\n\xb0C", "pump.csv", "utf-8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_outranks_the_option(encoding):
+    assert decode(TEXT.encode(encoding), "pump.csv", "cp1251") == TEXT

@@ -12,7 +12,8 @@ import pyarrow.json
 
 from cpdflow.errors import InputError
 from cpdflow.sources import limits
-from cpdflow.sources.names import counted
+from cpdflow.sources.formats.header import kind_of
+from cpdflow.sources.names import counted, is_time_name
 from cpdflow.sources.table import Table, from_values, named_columns
 
 _JSON_START = re.compile(rb'\s*(?:(?:#|//|```)[^\n]*\s*)?(?:\{\s*["}]|\[\s*[{\[\]])')
@@ -48,7 +49,7 @@ def from_records(records: Sequence[Any], name: str) -> Table:
             if field not in columns:
                 limits.check_shape(name, len(records), len(columns) + 1)
                 columns[field] = [None] * len(records)
-            columns[field][row] = value
+            columns[field][row] = None if isinstance(value, list) else value
     cells = named_columns(list(columns), map(from_values, columns.values()))
     return Table(name, cells, lambda row: f"record {row + 1}")
 
@@ -57,7 +58,7 @@ def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
+        else:
             yield prefix + key, value
 
 
@@ -114,13 +115,17 @@ def _load(text: bytes, name: str, line: int) -> Any:
 
 
 def _records_in(document: Any, name: str) -> list[Any]:
+    """A list of records at any depth, a list for each column, or one record alone."""
     if isinstance(document, list):
         return document
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
-    of_records = [value for value in lists.values() if value and isinstance(value[0], dict)]
+    nested = [value for _, value in _fields(document)]
+    of_records = [*filter(_holds_records, lists.values())] or [*filter(_holds_records, nested)]
     if len(of_records) == 1:
         return of_records[0]
-    if not lists:
+    timed = any(is_time_name(key) and not isinstance(document[key], dict) for key in document)
+    holds_rows = any(isinstance(value, list) for value in nested) or _has_rows_as_keys(document)
+    if not lists and not of_records and (timed or not holds_rows):
         return [document]
     if not of_records and len({len(value) for value in lists.values()}) == 1:
         return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
@@ -128,3 +133,16 @@ def _records_in(document: Any, name: str) -> list[Any]:
         f"{name}: the JSON holds no single list of records. "
         'Give one record per line, such as {"time": "2024-01-31T14:30:00Z", "flow": 31.9}.'
     )
+
+
+def _holds_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _has_rows_as_keys(value: Any) -> bool:
+    """Whether times or row numbers stand in place of names, as pandas writes JSON by default."""
+    if not isinstance(value, dict):
+        return False
+    if len(value) > 1 and all(kind_of(key) in ("number", "time") for key in value):
+        return True
+    return any(map(_has_rows_as_keys, value.values()))

@@ -23,9 +23,10 @@ def lines(records):
         lines(long_form(CLEAN).astype({"time": str}).to_dict("records")),
         json.dumps(RECORDS, indent=2),
         json.dumps({"count": 40, "data": RECORDS}),
+        json.dumps({"count": 40, "errors": [], "data": {"items": RECORDS}}),
         json.dumps(TABLE.to_dict("list")),
     ],
-    ids=["lines", "UTF-16", "mixed types", "long", "array", "wrapped", "columns"],
+    ids=["lines", "UTF-16", "mixed types", "long", "array", "wrapped", "nested", "columns"],
 )
 def test_forms_of_json(tmp_path, content):
     assert_same(read_text(tmp_path, content), CLEAN)
@@ -50,3 +51,30 @@ def test_a_line_that_is_still_being_written(tmp_path):
 def test_a_broken_line_is_named(tmp_path):
     with pytest.raises(InputError, match="line 4: not valid JSON"):
         read_text(tmp_path, lines(RECORDS[:3]) + "{oops}\n" + lines(RECORDS[3:]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.to_json(date_format="iso"),
+        CLEAN.to_json(orient="index", date_format="iso"),
+        TABLE.to_json(),
+        json.dumps({"count": 40, "data": TABLE.to_dict("list")}),
+        json.dumps({"count": 80, "P1": {"data": RECORDS}, "P2": {"data": RECORDS}}),
+    ],
+    ids=["by column", "by time", "by row number", "nested columns", "two lists"],
+)
+def test_a_document_of_another_shape_is_not_taken_for_one_record(tmp_path, content):
+    with pytest.raises(InputError, match="no single list of records"):
+        read_text(tmp_path, content)
+
+
+def test_one_record_alone(tmp_path):
+    frame = read_text(tmp_path, lines([{"time": "2024-01-05", "probe": {"1": 2.5, "2": 3.5}}]))
+    assert frame.loc["2024-01-05"].to_dict() == {"probe.1": 2.5, "probe.2": 3.5}
+
+
+def test_a_field_of_lists_is_left_out_with_a_note(tmp_path):
+    frame = read_text(tmp_path, lines([record | {"spectrum": [1, 2]} for record in RECORDS]))
+    assert_same(frame, CLEAN)
+    assert "'spectrum'" in notes(frame)
