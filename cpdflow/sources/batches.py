@@ -22,7 +22,7 @@ from cpdflow.sources.formats import read_table
 from cpdflow.sources.locations import File
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.reader import combine, open_table, read_files, read_whole
-from cpdflow.sources.readings import Part, machines_in, read_part
+from cpdflow.sources.readings import Part, distinct_machines, machines_in, read_part
 from cpdflow.sources.table import NoRowsError, Table, encode, is_text
 
 _LARGE_FILE = 1_000_000
@@ -163,14 +163,13 @@ def _shared_tables(files: tuple[File, ...], options: ReadOptions) -> list[_Share
 
 def shared_machines(files: Sequence[File], path: str, options: ReadOptions) -> list[str]:
     """The machines that the files name in a column."""
-    names: dict[str, str] = {}
+    names: list[str] = []
     for file in files:
         with suppress(NoRowsError):
-            for name in machines_in(open_table(file, options), options):
-                names.setdefault(machine_key(name), name)
+            names += machines_in(open_table(file, options), options)
     if not names:
         raise InputError(
             f"{path}: no file there has a column of machines. "
             "Put {machine} in the path, or set machine_column."
         )
-    return list(names.values())
+    return list(distinct_machines(names))

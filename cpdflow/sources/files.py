@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -46,13 +47,13 @@ class FilesSource(BaseSource):
                 "* next to {machine} would give P1 the files of P10. "
                 'Put a separator between them, as in "{machine}_*.csv"'
             )
-        return path
+        return path if is_url(path) else os.path.expanduser(path)  # noqa: PTH111
 
     def relative_to(self, folder: Path) -> Self:
         """The source with a relative `path` starting at this folder."""
         if is_url(self.path):
             return self
-        return self.model_copy(update={"path": (folder / Path(self.path).expanduser()).as_posix()})
+        return self.model_copy(update={"path": (folder / self.path).as_posix()})
 
     def _pull(
         self, machine: str, start: datetime | None, end: datetime | None, credentials: Credentials
@@ -70,9 +71,15 @@ class FilesSource(BaseSource):
         return pull_shared(files, Path(path).name, self._options(machine))
 
     def _has_new(self, machine: str, after: datetime | None, credentials: Credentials) -> bool:
-        """A file that has not arrived yet is no error to someone who waits for it."""
-        present = any(file.size for file in self._files(machine, credentials))
-        return present and super()._has_new(machine, after, credentials)
+        """A file that has not arrived, or has no rows yet, is no error to someone who waits."""
+        from cpdflow.sources.table import NoRowsError
+
+        if not self._files(machine, credentials):
+            return False
+        try:
+            return super()._has_new(machine, after, credentials)
+        except NoRowsError:
+            return False
 
     def _version(self, machine: str, credentials: Credentials) -> str | None:
         files = self._files(machine, credentials)

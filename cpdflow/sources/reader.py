@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from cpdflow.errors import InputError
-from cpdflow.events.log import machine_key
 from cpdflow.sources.columns.clocks import find_clock
 from cpdflow.sources.columns.sensors import NoNumbersError
 from cpdflow.sources.columns.times import AmbiguousDatesError, shared_order
@@ -16,7 +15,7 @@ from cpdflow.sources.formats import read_table
 from cpdflow.sources.locations import File, given_files
 from cpdflow.sources.names import listing
 from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.readings import Part, read_part, stack
+from cpdflow.sources.readings import Part, distinct_machines, read_part, stack
 from cpdflow.sources.table import NoRowsError, Table
 
 
@@ -150,7 +149,7 @@ def combine(parts: Sequence[Part], source: str, options: ReadOptions) -> pd.Data
 def _check_one_machine(
     parts: Sequence[Part], found: bool, source: str, options: ReadOptions
 ) -> None:
-    names = list({machine_key(name): name for part in parts for name in part.machines}.values())
+    names = distinct_machines(name for part in parts for name in part.machines)
     if options.machine is None and len(names) > 1:
         raise InputError(
             f"{source}: the files hold {len(names):,} machines ({listing(names)}). "

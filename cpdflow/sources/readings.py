@@ -1,6 +1,7 @@
 """From a table to readings: one machine, sorted times, one column of floats per sensor."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -37,13 +38,23 @@ def read_part(table: Table, options: ReadOptions, *, own: bool = False) -> Part:
     """
     if all(cells.null_count == len(cells) for cells in table.columns.values()):
         raise NoRowsError(f"{table.name}: there are no rows under the header. Export it again.")
-    groups = [table] if options.time_column else side_by_side(table)
-    parts = [_read_group(group, options, own) for group in groups]
-    if len(parts) == 1:
-        return parts[0]
-    frame = stack(parts, table.name, [])
+    if options.time_column is None and len(groups := side_by_side(table)) > 1:
+        return _read_side_by_side(table, groups, options, own)
+    return _read_group(table, options, own)
+
+
+def _read_side_by_side(table: Table, groups: list[Table], options: ReadOptions, own: bool) -> Part:
+    """A column of machines stands in one group, but speaks for the whole row."""
+    machines: tuple[str, ...] = ()
+    if (column := roles.machine_column(table, options)) is not None:
+        chosen, machines = _rows_of_machine(table, column, options, own)
+        if not chosen.any():
+            return Part(table.name, machines=machines)
+        groups = [group.only(chosen).without([column]) for group in groups]
+        options = replace(options, machine_column=None)
+    parts = [_read_group(group, options, own) for group in groups if len(group.columns) > 1]
     units = {name: unit for part in parts for name, unit in part.units.items()}
-    return Part(table.name, frame, units, table.notes)
+    return Part(table.name, stack(parts, table.name, []), units, table.notes, machines)
 
 
 def stack(parts: list[Part], name: str, notes: list[str]) -> pd.DataFrame:
@@ -72,11 +83,23 @@ def _kind_of_axis(index: pd.Index) -> str:
     return "times without a zone" if index.tz is None else "times with a zone"
 
 
-def machines_in(table: Table, options: ReadOptions) -> list[str]:
+def machines_in(table: Table, options: ReadOptions) -> tuple[str, ...]:
     """The machines that a table names in a column."""
     table, times = timed_rows(table, options)
     column = find_keys(table, times, options)[0]
-    return [] if column is None else [name for name in encode(table.columns[column])[1] if name]
+    return () if column is None else distinct_machines(encode(table.columns[column])[1])
+
+
+def distinct_machines(names: Iterable[str]) -> tuple[str, ...]:
+    """Each machine once, as it is first spelt.
+
+    >>> distinct_machines(["P-1", "", "p 1", "P-2"])
+    ('P-1', 'P-2')
+    """
+    first: dict[str, str] = {}
+    for name in filter(None, names):
+        first.setdefault(machine_key(name), name)
+    return tuple(first.values())
 
 
 def _read_group(table: Table, options: ReadOptions, own: bool) -> Part:
@@ -117,9 +140,9 @@ def _rows_of_machine(
     table: Table, column: str, options: ReadOptions, own: bool
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     codes, labels = encode(table.columns[column])
-    names = tuple(label for label in labels if label)
+    names = distinct_machines(labels)
     certain = options.machine_column is not None or roles.surely_names_machines(column)
-    if len(set(map(machine_key, names))) <= 1 and (own or not certain or options.machine is None):
+    if len(names) <= 1 and (own or not certain or options.machine is None):
         return np.ones(len(table), dtype=bool), names if certain and not own else ()
     if options.machine is None:
         row = int(np.argmax(codes == labels.index(names[1])))

@@ -21,6 +21,7 @@ from cpdflow.sources.locations import File, given_files
 from cpdflow.sources.names import counted, listing
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.reader import open_table
+from cpdflow.sources.readings import distinct_machines
 from cpdflow.sources.table import NoRowsError, Table, as_text, cell_text, is_text, named_columns
 from cpdflow.sources.values import means_no_reading
 
@@ -65,9 +66,7 @@ def read_log(
     options = ReadOptions(time_format=time_format, timezone=timezone, sheet=sheet, machine=machine)
     name = os.fspath(log) if isinstance(log, str | os.PathLike) else "the log"
     orders = list(dict.fromkeys(_orders(log, options)))
-    names = list(
-        {machine_key(order.machine): order.machine for order in orders if order.machine}.values()
-    )
+    names = distinct_machines(order.machine for order in orders)
     if machine is not None and not every_machine:
         orders = [order for order in orders if order.concerns(machine)]
         if names and not orders:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -113,7 +114,7 @@ def _finite(value: Any) -> Any:
 
 def _url(location: str | Path | URL) -> URL:
     if isinstance(location, Path) or (isinstance(location, str) and "://" not in location):
-        return URL.create("sqlite", database=str(location))
+        return URL.create("sqlite", database=os.path.expanduser(location))  # noqa: PTH111
     try:
         url = sqlalchemy.make_url(location)
     except (sqlalchemy.exc.ArgumentError, ValueError):

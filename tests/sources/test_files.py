@@ -72,6 +72,21 @@ def test_a_file_that_has_not_arrived_is_nothing_new(tmp_path):
     assert source(tmp_path).version("P1") is None
 
 
+@pytest.mark.parametrize("content", ["", "time,flow\n"])
+@pytest.mark.parametrize("names", [["a"], ["a", "b"]])
+def test_files_without_rows_are_nothing_new(tmp_path, content, names):
+    for name in names:
+        write(tmp_path, content, f"P1/{name}.csv")
+    assert not source(tmp_path, "{machine}/*.csv").has_new("P1", after=None)
+
+
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write(tmp_path, CLEAN.to_csv(), "P1.csv")
+    assert FilesSource(path="~/{machine}.csv").discover() == ["P1"]
+    assert source(tmp_path / "elsewhere", "~/{machine}.csv").discover() == ["P1"]
+
+
 @pytest.fixture
 def opened(monkeypatch):
     """The size in rows of every table that is parsed."""

@@ -136,6 +136,13 @@ def test_a_bad_location_is_explained_without_its_password(tmp_path, location, me
     assert notes.read_text() == "Not a database. " * 20
 
 
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    Store("~/plant/cpdflow.db").close()
+    assert [path.name for path in tmp_path.iterdir()] == ["plant"]
+
+
 def test_the_documented_query_runs_and_every_public_column_is_documented(store):
     page = (Path(__file__).parents[2] / "docs" / "store.md").read_text(encoding="utf-8")
     add_event(store, machine="P1")

@@ -25,6 +25,10 @@ def find_keys(table: Table, times: pd.Index, options: ReadOptions) -> tuple[str 
         other = _separating(rest, times, table.just(keys))
     if other is None and not keys and not isinstance(times, pd.RangeIndex):
         other = _interleaving(rest, times)
+    if other is None and machine not in keys and isinstance(times, pd.DatetimeIndex):
+        # Every tag has a clock of its own anyway, so the first one's rows are judged.
+        rows = encode(table.columns[keys[0]])[0] == 0 if keys else np.ones(len(table), dtype=bool)
+        other = _restarting(rest, times, rows)
     if other is None:
         return machine, tag
     if tag not in keys and _holds_tags(rest, other, options):
@@ -90,7 +94,7 @@ def _interleaving(table: Table, times: pd.Index) -> str | None:
     first = table.rows(np.argsort(times, kind="stable")[:_JUDGED_ROWS])
     for name in names:
         codes, labels = encode(first.columns[name])
-        if not 1 < len(labels) <= len(codes) / 5 or np.mean(np.diff(codes) != 0) < 0.4:
+        if not 1 < len(labels) <= len(codes) / 5 or not _take_turns(codes):
             continue
         if words(name) in (("id",), ("name",)):
             return name
@@ -99,6 +103,44 @@ def _interleaving(table: Table, times: pd.Index) -> str | None:
         ):
             return name
     return None
+
+
+def _restarting(table: Table, times: pd.DatetimeIndex, rows: np.ndarray) -> str | None:
+    """The column whose names follow one another in the file, but cover the same period.
+
+    A file that was sorted by a state or a shift looks like that too. Its rows share one clock,
+    though, whereas each machine keeps its own.
+    """
+    stamps = times.asi8[rows]
+    steps = np.diff(stamps)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return None
+    order = np.argsort(stamps, kind="stable")
+    for name, cells in table.columns.items():
+        texts = roles.texts_in(cells)
+        if roles.are_measurements(texts) or roles.names_values(name) or texts <= roles.STATES:
+            continue
+        codes, labels = encode(cells.filter(rows))
+        if not 1 < len(labels) <= len(codes) / 10 or "" in labels or (np.diff(codes) < 0).any():
+            continue
+        if _take_turns(codes[order]) and _are_steadier_apart(stamps[order], codes[order]):
+            return name
+    return None
+
+
+def _take_turns(codes: np.ndarray) -> bool:
+    return bool(np.mean(np.diff(codes) != 0) >= 0.4)
+
+
+def _are_steadier_apart(stamps: np.ndarray, codes: np.ndarray) -> bool:
+    """Whether far fewer steps are off the usual one on each name's clock than on a joint clock."""
+    times, names = pd.Series(stamps), codes.max() + 1
+    own, joint = times.groupby(codes).diff(), times.diff()
+    # One tolerance serves both, or the longer steps of each name would seem steadier by themselves.
+    tolerance = own.median() / names / 10
+    apart = ((own - own.groupby(codes).transform("median")).abs() > tolerance).mean()
+    together = ((joint - joint.median()).abs() > tolerance).mean()
+    return bool(together > 0.5 / names and apart < together / 5)
 
 
 def _are_smoother_apart(table: Table, codes: np.ndarray) -> bool:

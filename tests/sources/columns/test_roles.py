@@ -79,6 +79,9 @@ def two_machines(column, names, table=CLEAN, offset="0s"):
         ("wtg", [1, 2], CLEAN, "0s"),
         ("machine", ["P1", "P2"], LONG, "0s"),
         ("Aggregat", ["P1", "P2"], LONG, "0s"),
+        ("Aggregat", ["north", "south"], CLEAN, "7s"),
+        ("wtg", [1, 2], CLEAN, "3h"),
+        ("Aggregat", ["P1", "P2"], LONG, "7s"),
     ],
 )
 def test_machines_are_never_merged(tmp_path, column, names, table, offset):
@@ -86,6 +89,37 @@ def test_machines_are_never_merged(tmp_path, column, names, table, offset):
     with pytest.raises(InputError, match=f"column '{column}' names 2 machines.*--machine"):
         read_text(tmp_path, content)
     assert_same(read_text(tmp_path, content, machine=str(names[0]).lower()), CLEAN)
+
+
+@pytest.mark.parametrize("jitter", [0, 5000, 8000, 40_000])
+@pytest.mark.parametrize("states", ["in turn", "at random", "in spells"])
+def test_one_machine_sorted_by_its_state_stays_one(tmp_path, jitter, states):
+    random = np.random.default_rng(1)
+    frame = clean(400)
+    frame.index += pd.to_timedelta(random.integers(0, jitter + 1, 400), "s").rename("time")
+    codes = {
+        "in turn": np.arange(400) % 2,
+        "at random": random.integers(0, 2, 400),
+        "in spells": np.arange(400) // 25 % 2,
+    }[states]
+    table = frame.assign(recipe=np.array(["fine", "coarse"])[codes])
+    assert_same(read_text(tmp_path, table.sort_values("recipe", kind="stable").to_csv()), frame)
+
+
+def test_spellings_of_one_machine_count_once(tmp_path):
+    table = CLEAN.assign(machine=["P-1", "p 1"] * 15 + ["P-2"] * 10)
+    with pytest.raises(InputError, match=r"line 32: .* names 2 machines \('P-1', 'P-2'\)"):
+        read_text(tmp_path, table.to_csv())
+
+
+def test_a_machine_is_chosen_in_every_group_of_columns_with_its_own_times(tmp_path):
+    table = two_machines("machine", ["P1", "P2"], offset="400D").reset_index()
+    table.insert(2, "Time", table["time"] + pd.Timedelta("1s"))
+    content = table.to_csv(index=False)
+    frame = read_text(tmp_path, content, machine="P1")
+    assert {name: frame[name].dropna().tolist() for name in frame} == CLEAN.to_dict("list")
+    with pytest.raises(InputError, match="no row belongs to the machine 'P3'"):
+        read_text(tmp_path, content, machine="P3")
 
 
 @pytest.mark.parametrize("names", [["P1", "P2"], ["P1", "P1"]])
