@@ -1,10 +1,13 @@
 """What every kind of source promises."""
 
 import json
+import re
 import sqlite3
 import subprocess
 import sys
+import tomllib
 from contextlib import closing
+from pathlib import Path
 from typing import get_args
 
 import pandas as pd
@@ -123,6 +126,15 @@ def test_a_secret_in_the_settings_is_refused_and_not_repeated(settings):
     with pytest.raises(ValidationError, match="conn_id") as caught:
         TypeAdapter(Source).validate_python(settings)
     assert "hunter2" not in caught.value.errors()[0]["msg"]
+
+
+def test_the_documented_sources_are_valid_and_every_key_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "sources.md").read_text(encoding="utf-8")
+    examples = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))
+    sources = TypeAdapter(dict[str, Source]).validate_python(examples["sources"]).values()
+    assert [source.kind for source in sources] == KINDS
+    keys = {key for source in sources for key in type(source).model_fields}
+    assert [key for key in keys if not re.search(f"`{key}[` ]", page)] == []
 
 
 def test_the_settings_load_without_the_heavy_libraries():
