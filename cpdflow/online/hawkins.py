@@ -12,7 +12,7 @@ _LAYOUT = layout(*ranks.FIELDS)
 
 @compiled
 def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
-    chart, statistics = memory[0], np.empty(ranks.WINDOW + 1)
+    chart, statistics = memory[0], ranks.room_for_statistics()
     for reading in readings:
         if not admit(chart, reading):
             continue

@@ -8,7 +8,10 @@ and T(k) is U(k) over its deviation. Without ties that variance is k(n − k)(n 
 import math
 from typing import Any
 
+import numba
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from cpdflow.core.compiled import compiled
 from cpdflow.online import limits
@@ -29,6 +32,20 @@ FIELDS = [
 
 _INVERSE_ROOTS = 1 / np.sqrt(np.maximum(np.arange(WINDOW + 1), 1))
 _REVERSED_INVERSE_ROOTS = _INVERSE_ROOTS[::-1].copy()
+
+
+@intrinsic
+def _reserve(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(numba.float64), WINDOW + 1)
+
+    return numba.types.CPointer(numba.float64)(), generate
+
+
+@compiled(inline="always")
+def room_for_statistics() -> np.ndarray:
+    """An array on the caller's stack, which must not outlive it. `np.empty` slows each update."""
+    return numba.carray(_reserve(), WINDOW + 1)
 
 
 @compiled(inline="always")
