@@ -151,6 +151,11 @@ class Fleet(_Table):
     machines: dict[str, MachineSettings] = {}
     notify: Notify = Notify()
 
+    @property
+    def title(self) -> str:
+        """The heading of the report and of the review page."""
+        return "Fleet" if self.name == "cpdflow" else self.name
+
     def discovering(self) -> list[str]:
         """The sources whose machines join the fleet without being listed."""
         return [name for name, use in self.source_uses.items() if use.discover]

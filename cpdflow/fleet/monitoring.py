@@ -22,9 +22,21 @@ _RELEARN = 1000
 
 def monitor(database: Database, machine: Machine) -> Outcome:
     """Chart the readings dated after the last one charted."""
+    if not machine.settings.monitor:
+        _forget_error(database, machine.name)
+        return Outcome(machine.name)
     while (outcome := _attempt(database, machine)) is None:
         pass
     return outcome
+
+
+def _forget_error(database: Database, name: str) -> None:
+    """A monitor that is switched off would otherwise show its last failure for ever."""
+    with database.reading() as connection:
+        failed = machines.load(connection, name).monitor_error
+    if failed:
+        with database.writing() as connection:
+            machines.update(connection, name, monitor_error=None)
 
 
 def _attempt(database: Database, machine: Machine) -> Outcome | None:
@@ -35,7 +47,7 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
         record = machines.load(connection, machine.name)
         saved = machines.load_monitor(connection, machine.name)
         charted = datetime.min if saved is None else saved.last_reading
-        if not machine.settings.monitor or (record.last_reading or datetime.min) <= charted:
+        if (record.last_reading or datetime.min) <= charted:
             return Outcome(machine.name)
         after = charted + timedelta(microseconds=1)
         start, block = readings.load_from(connection, machine.name, after)

@@ -9,6 +9,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from cpdflow.events.robust import MAD_TO_DEVIATION
 from cpdflow.fleet.config import Machine
 from cpdflow.store.block import Block
 from cpdflow.store.clock import POSITION
@@ -18,7 +19,6 @@ _SHORT_HISTORY = 1000
 _DEPARTURE = 4.5
 # Loggers write 3.4e38 for "no reading", and one such value would drown every sum after it.
 _NO_READING = 1e30
-_MAD_TO_DEVIATION = 1.4826
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,6 @@ def _jumps(values: np.ndarray, width: int, new: int) -> bool:
     # Neighbouring stretches overlap, so a few per width say as much as all of them.
     usual = jumps[: -min(new, len(jumps) // 2) : max(width // 4, 1)]
     centre = np.median(usual)
-    spread = _MAD_TO_DEVIATION * np.median(np.abs(usual - centre)) or usual.std()
+    spread = MAD_TO_DEVIATION * np.median(np.abs(usual - centre)) or usual.std()
     rounding = 1e-9 * np.abs(sums).max()
     return bool(np.abs(jumps[-new:] - centre).max() > _DEPARTURE * spread + rounding)

@@ -33,9 +33,9 @@ class Roster:
                         f'Add [machines."{name}"] to {self._fleet.path}, and set its source.'
                     )
         sources = self._with_listed(found)
-        for name in self._fleet.machines.keys() - sources.keys():
+        if missing := self._fleet.machines.keys() - sources.keys():
             raise InputError(
-                f"{self._fleet.path}, [machines.{name}]: no source discovers this machine. "
+                f"{self._fleet.path}, [machines.{min(missing)}]: no source discovers this machine. "
                 f"Set source to one of {', '.join(self._fleet.sources)}."
             )
         if not sources:

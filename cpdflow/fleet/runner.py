@@ -91,9 +91,13 @@ class Runner:
             if outcome.error is None:
                 monitored, dated = self._monitor(machine), self._date(machine)
                 failed = dated if dated.error else monitored
-                outcome = replace(dated, readings=outcome.readings, silent=outcome.silent)
                 outcome = replace(
-                    outcome, alarms=monitored.alarms, error=failed.error, transient=failed.transient
+                    outcome,
+                    searched=dated.searched,
+                    new_events=dated.new_events,
+                    alarms=monitored.alarms,
+                    error=failed.error,
+                    transient=failed.transient,
                 )
             yield outcome
 
@@ -151,8 +155,8 @@ class Runner:
             pages.refresh_page(self._database, summary, folder, exact=exact)
             return summary.view
 
-        title = "Fleet" if self.fleet.name == "cpdflow" else self.fleet.name
-        return report.write_fleet_index(map(drawn, self._summaries(None)), folder, title=title)
+        rows = map(drawn, self._summaries(None))
+        return report.write_fleet_index(rows, folder, title=self.fleet.title)
 
     def log_errors(self) -> list[str]:
         """Why any of the maintenance logs cannot be read. Only the report depends on them."""

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from cpdflow.errors import InputError
+from cpdflow.fleet.file_names import SUFFIXES, split_name
 
 _DAG = '''"""Airflow DAGs for the fleet in ../fleet.toml."""
 
@@ -63,8 +64,6 @@ silent_after = false              # for exported files; remove this if they keep
 {log}
 """
 
-_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".parquet", ".json", ".jsonl", ".gz", ".zip"}
-_SUFFIXES |= {".xlsx", ".xlsm", ".xls", ".ods"}
 _NOT_DATA = {"readme", "license", "licence", "notes"}
 _LOG_NAMES = {"workorders", "maintenancelog"}
 
@@ -98,32 +97,45 @@ def init_fleet(
 
 
 def _own_sources(data: Path) -> str:
-    if not data.is_dir():
-        raise InputError(f"{data} is not a folder. Name a folder with one file per machine.")
-    files = [
-        path
-        for path in sorted(data.iterdir())
-        if path.is_file() and path.suffix.lower() in _SUFFIXES and path.name[0] not in ".~"
-    ]
-    logs = [path for path in files if "".join(filter(str.isalpha, path.stem.lower())) in _LOG_NAMES]
-    files = [path for path in files if path not in logs and path.stem.lower() not in _NOT_DATA]
-    suffixes = sorted({path.suffix for path in files})
-    if not suffixes:
-        raise InputError(
-            f"{data} holds no file of readings. Put one file per machine in it, "
-            f"ending in {', '.join(sorted(_SUFFIXES))}."
-        )
+    files, logs = _files_in(data)
     quoted = partial(json.dumps, ensure_ascii=False)
+    kinds = {ending: ending[1:].replace(".", "_") for _, ending in files}
     sources = [
-        _OWN_SOURCE.format(name=suffix[1:], path=quoted(f"{data.as_posix()}/{{machine}}{suffix}"))
-        for suffix in suffixes
+        _OWN_SOURCE.format(name=kind, path=quoted(f"{data.as_posix()}/{{machine}}{ending}"))
+        for ending, kind in sorted(kinds.items())
     ]
     log = f"log = {quoted(logs[0].as_posix())}" if logs else '# log = "work_orders.csv"'
     # Of pump.csv and pump.xlsx, the first is the machine.
-    stems = Counter(path.stem for path in files)
-    twins = {path.stem: path.suffix[1:] for path in reversed(files) if stems[path.stem] > 1}
+    counts = Counter(name for name, _ in files)
+    twins = {name: kinds[ending] for name, ending in reversed(files) if counts[name] > 1}
     chosen = [f'\n[machines.{quoted(name)}]\nsource = "{kind}"\n' for name, kind in twins.items()]
     return "".join([*sources, _OWN_DEFAULTS.format(log=log), *chosen])
+
+
+def _files_in(data: Path) -> tuple[list[tuple[str, str]], list[Path]]:
+    """The machine and the ending of each file of readings, and the maintenance logs."""
+    if not data.is_dir():
+        raise InputError(f"{data} is not a folder. Name a folder with one file per machine.")
+    files, logs = {}, []
+    for path in sorted(data.iterdir()):
+        if not path.is_file() or path.suffix.lower() not in SUFFIXES or path.name[0] in ".~":
+            continue
+        name, ending = split_name(path)
+        if "".join(filter(str.isalpha, name.lower())) in _LOG_NAMES:
+            logs.append(path)
+        elif name.lower() not in _NOT_DATA:
+            files[path] = name, ending
+    if not files:
+        raise InputError(
+            f"{data} holds no file of readings. Put one file per machine in it, "
+            f"ending in {', '.join(sorted(SUFFIXES))}."
+        )
+    # A source for {machine}.gz finds pump.csv.gz too, so that file needs no second one.
+    endings = {ending for _, ending in files.values()}
+    return [
+        (path.stem, path.suffix) if path.suffix in endings else parts
+        for path, parts in files.items()
+    ], logs
 
 
 def _create(path: Path, text: str) -> None:

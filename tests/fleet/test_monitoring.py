@@ -42,3 +42,13 @@ def test_a_covariate_raises_no_alarm(local_plant):
     with local_plant.open() as runner:
         runner.pull(["P1"])
         assert runner.monitor(["P1"])[0].alarms == ()
+
+
+def test_switching_a_failed_monitor_off_clears_its_error(local_plant, jumps, monkeypatch):
+    monkeypatch.setattr(online.Monitor, "update_many", None)
+    local_plant.configure("")
+    local_plant.write(stepped(200))
+    assert local_plant.run()[0].error == local_plant.views()["P1"].error is not None
+    local_plant.configure("monitor = false")
+    local_plant.run()
+    assert local_plant.views()["P1"].error is None

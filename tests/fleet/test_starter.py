@@ -50,6 +50,21 @@ def test_the_users_own_files_are_read_where_they_are(tmp_path, jumps):
     assert files_in(data) == before
 
 
+@pytest.mark.parametrize(
+    ("files", "machines"),
+    [
+        (["P1.csv.gz", "P2.csv.xz", "P2.csv", "work_orders.csv.gz"], ["P1", "P2"]),
+        (["P1.csv.gz", "P2.gz"], ["P1.csv", "P2"]),
+    ],
+)
+def test_each_compressed_file_is_one_machine(tmp_path, files, machines):
+    for name in files:
+        stepped(10).to_csv(tmp_path / name)
+    with open_fleet(init_fleet(tmp_path / "fleet", data=tmp_path)) as runner:
+        pulled = runner.pull(runner.machines())
+    assert [(each.machine, each.readings) for each in pulled] == [(name, 10) for name in machines]
+
+
 @pytest.mark.parametrize(("name", "message"), [("nowhere", "not a folder"), (".", "no file of")])
 def test_a_folder_without_readings_is_refused_before_anything_is_written(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
