@@ -1,4 +1,4 @@
-"""The flags that `detect` and `tune` share, and how their text becomes settings."""
+"""The flags that `detect`, `tune` and `watch` share, and how their text becomes settings."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -12,9 +12,9 @@ OUTPUT, DETECTION, _READING = "Output", "Detection", "Reading the file"
 _HEALTHY = re.compile(r"\s*(.+?)\s*[=:]\s*(high|low)\s*(?:,|$)", re.IGNORECASE)
 
 
-def option(panel: str, metavar: str, text: str) -> Any:
-    """A flag with no default to show, in one of the help's panels."""
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+def option(panel: str, metavar: str, text: str, **more: Any) -> Any:
+    """A flag in one of the help's panels."""
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **more)
 
 
 Machine = Annotated[

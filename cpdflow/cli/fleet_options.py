@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpdflow.cli.output import printable
+from cpdflow.cli.output import print_error
 
 if TYPE_CHECKING:
     from cpdflow.fleet import Runner
@@ -38,8 +38,3 @@ def opened(config: Path) -> Iterator["Runner"]:
     except (DeliveryError, SourceError) as error:
         print_error(str(error))
         raise typer.Exit(1) from None
-
-
-def print_error(text: str) -> None:
-    """Say what failed, on stderr."""
-    typer.echo(f"error: {printable(text)}", err=True)

@@ -63,6 +63,11 @@ def print_warning(text: str) -> None:
     _write(f"warning: {printable(text)}\n", sys.stderr)
 
 
+def print_error(text: str) -> None:
+    """Say what failed, on stderr."""
+    _write(f"error: {printable(text)}\n", sys.stderr)
+
+
 def terminal_width() -> int | None:
     """The columns of the terminal, or None when stdout is a pipe or a file."""
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
@@ -74,14 +79,8 @@ def printable(text: str) -> str:
     >>> print(printable("flow\n\x1b[2J"))
     flow \x1b[2J
     """
-    return "".join(
-        " "
-        if character.isspace()
-        else character
-        if character.isprintable()
-        else ascii(character)[1:-1]
-        for character in text
-    )
+    spaced = (" " if character.isspace() else character for character in text)
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in spaced)
 
 
 def _csv(events: Sequence[Event], columns: Mapping[str, list[Any]]) -> str:

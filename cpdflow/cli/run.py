@@ -1,14 +1,14 @@
 """`cpdflow run`"""
 
-import sys
 from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened, print_error
-from cpdflow.cli.output import print_lines, print_warning
+from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
+from cpdflow.cli.output import print_error, print_lines, print_warning
+from cpdflow.sources.names import counted
 
 if TYPE_CHECKING:
     from cpdflow.fleet import Outcome
@@ -35,7 +35,7 @@ def run(
     """
     with opened(config) as runner:
         names = runner.machines(machine or None)
-        totals = _follow(runner.run(names, until=until, since=since), len(names))
+        totals = _follow(runner.run(names, until=until, since=since), names)
         print_lines([_summary(totals)])
         for error in runner.log_errors():
             print_error(error)
@@ -45,20 +45,17 @@ def run(
                 print_lines([f"Report: {runner.write_report()}"])
         finally:
             if sent := runner.deliver_webhook():
-                print_lines([f"Sent {_count(sent, 'message')} to the webhook."])
+                print_lines([f"Sent {counted(sent, 'message')} to the webhook."])
     if totals["bad input"] or totals["failed"]:
         raise typer.Exit(2 if totals["bad input"] else 1)
 
 
-def _follow(outcomes: Iterable["Outcome"], total: int) -> Counter[str]:
+def _follow(outcomes: Iterable["Outcome"], names: list[str]) -> Counter[str]:
     """Say what goes wrong as it happens, and add the outcomes up."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
+    from cpdflow.api import progress_bar
 
-        outcomes = track(outcomes, "Machines", total, console=Console(stderr=True), transient=True)
     totals: Counter[str] = Counter()
-    for outcome in outcomes:
+    for _, outcome in zip(progress_bar(names, "Machines"), outcomes, strict=True):
         if outcome.error is not None:
             print_error(f"{outcome.machine}: {outcome.error}")
         elif outcome.silent:
@@ -79,10 +76,6 @@ def _follow(outcomes: Iterable["Outcome"], total: int) -> Counter[str]:
 
 def _summary(totals: Counter[str]) -> str:
     failed = f", {totals['failed']:,} failed" if totals["failed"] else ""
-    news = (_count(totals[noun], noun) for noun in ("new reading", "new event", "new alarm"))
-    machines = _count(totals["machine"], "machine")
+    news = (counted(totals[noun], noun) for noun in ("new reading", "new event", "new alarm"))
+    machines = counted(totals["machine"], "machine")
     return f"{machines} ({totals['searched']:,} searched{failed}): {', '.join(news)}."
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli import flags
-from cpdflow.cli.output import print_lines
+from cpdflow.cli.output import print_lines, print_note
+from cpdflow.fleet.file_names import split_name
 
 if TYPE_CHECKING:
     from cpdflow.events.tuning import Agreement, Tuning
@@ -48,8 +49,10 @@ def tune(
     )
     machines = []
     for file in files:
-        name = machine or (Path(file).name.partition(".")[0] if len(files) > 1 else None)
+        name = machine or (split_name(Path(file))[0] if len(files) > 1 else None)
         readings = sources.read(file, machine=name, **reading)
+        for note in readings.attrs.get("notes", ()):
+            print_note(f"{file}: {note}")
         machines.append((readings, sources.read_log(log, machine=name)))
     options = flags.detection_options(
         machines[0][0].columns,

@@ -4,19 +4,17 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from cpdflow.cli.fleet_options import print_error
-from cpdflow.cli.output import print_note, print_warning
+from cpdflow.cli.flags import option
+from cpdflow.cli.output import print_error, print_note, print_warning
 from cpdflow.errors import InputError
+from cpdflow.sources.names import counted
+from cpdflow.stream import defaults
 
 _CHARTS, _READING, _OUTPUTS, _RUNNING = "Charts", "Reading messages", "Outputs", "Running"
-
-
-def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **more)
 
 
 def watch(
@@ -28,63 +26,65 @@ def watch(
         ),
     ],
     chart: Annotated[
-        str, _option(_CHARTS, "NAME", "monitor, cusum, hawkins, zhou, binned-cusum or cost-chart.")
-    ] = "monitor",
+        str, option(_CHARTS, "NAME", "A chart of cpdflow.online, such as cusum or density-ratio.")
+    ] = defaults.CHART,
     arl0: Annotated[
-        float | None, _option(_CHARTS, "N", "Mean number of readings between false alarms.")
+        float | None, option(_CHARTS, "N", "Mean number of readings between false alarms.")
     ] = None,
     warm_up: Annotated[
-        int | None, _option(_CHARTS, "N", "Readings to learn from before any alarm.")
+        int | None, option(_CHARTS, "N", "Readings to learn from before any alarm.")
     ] = None,
-    sensors: Annotated[str | None, _option(_READING, "A,B", "Chart only these sensors.")] = None,
+    sensors: Annotated[str | None, option(_READING, "A,B", "Chart only these sensors.")] = None,
     machine: Annotated[
-        str | None, _option(_READING, "NAME", "The machine of messages that name none.")
+        str | None, option(_READING, "NAME", "The machine of messages that name none.")
     ] = None,
     machine_column: Annotated[
-        str | None, _option(_READING, "NAME", "The field that names the machine.")
+        str | None, option(_READING, "NAME", "The field that names the machine.")
     ] = None,
     time_column: Annotated[
-        str | None, _option(_READING, "NAME", "The field that holds the time.")
+        str | None, option(_READING, "NAME", "The field that holds the time.")
     ] = None,
     time_format: Annotated[
-        str | None, _option(_READING, "FORMAT", "day-first, month-first, or like %d.%m.%Y %H:%M.")
+        str | None, option(_READING, "FORMAT", "day-first, month-first, or like %d.%m.%Y %H:%M.")
     ] = None,
     timezone: Annotated[
-        str | None, _option(_READING, "ZONE", "The zone of times that have none.")
+        str | None, option(_READING, "ZONE", "The zone of times that have none.")
     ] = None,
-    decimal: Annotated[str | None, _option(_READING, "MARK", "The decimal mark: . or ,")] = None,
+    decimal: Annotated[str | None, option(_READING, "MARK", "The decimal mark: . or ,")] = None,
     out: Annotated[
         list[str] | None,
-        _option(_OUTPUTS, "TARGET", "For alarms: - (the default), a file or a topic. Repeatable."),
+        option(_OUTPUTS, "TARGET", "For alarms: - (the default), a file or a topic. Repeatable."),
     ] = None,
     store: Annotated[
         str | None,
-        _option(_OUTPUTS, "URL", "Also add alarms to this event store.", envvar="CPDFLOW_STORE"),
+        option(_OUTPUTS, "URL", "Also add alarms to this event store.", envvar="CPDFLOW_STORE"),
     ] = None,
     dead_letter: Annotated[
-        str | None, _option(_OUTPUTS, "TARGET", "For rejects, in place of stderr: a file or topic.")
+        str | None, option(_OUTPUTS, "TARGET", "For rejects, in place of stderr: a file or topic.")
     ] = None,
     metrics: Annotated[
-        str | None, _option(_OUTPUTS, "PORT", "Serve Prometheus on 127.0.0.1, or at HOST:PORT.")
+        str | None, option(_OUTPUTS, "PORT", "Serve Prometheus on 127.0.0.1, or at HOST:PORT.")
     ] = None,
     state: Annotated[
-        Path | None, _option(_RUNNING, "PATH", "Carry on from here after a restart.")
+        Path | None, option(_RUNNING, "PATH", "Carry on from here after a restart.")
     ] = None,
-    checkpoint: Annotated[float, _option(_RUNNING, "SECONDS", "Save the state this often.")] = 5,
+    checkpoint: Annotated[
+        float, option(_RUNNING, "SECONDS", "Save the state this often.")
+    ] = defaults.CHECKPOINT_SECONDS,
     idle: Annotated[
-        float, _option(_RUNNING, "SECONDS", "A machine silent this long leaves memory.")
-    ] = 600,
+        float, option(_RUNNING, "SECONDS", "A machine silent this long leaves memory.")
+    ] = defaults.IDLE_SECONDS,
     max_machines: Annotated[
-        int, _option(_RUNNING, "N", "Reject the readings of any further machine.")
-    ] = 100_000,
+        int, option(_RUNNING, "N", "Reject the readings of any further machine.")
+    ] = defaults.MAX_MACHINES,
     follow: Annotated[
         bool, typer.Option(help="Wait for a file to grow.", rich_help_panel=_RUNNING)
     ] = True,
     group: Annotated[
-        str | None, _option(_RUNNING, "NAME", "Kafka's consumer group; cpdflow-TOPIC if not given.")
+        str | None, option(_RUNNING, "NAME", "Kafka's consumer group; cpdflow-TOPIC if not given.")
     ] = None,
     client_id: Annotated[
-        str | None, _option(_RUNNING, "ID", "MQTT's client id; kept in the state if not given.")
+        str | None, option(_RUNNING, "ID", "MQTT's client id; kept in the state if not given.")
     ] = None,
 ) -> None:
     """Raise alarms on live readings, one JSON line each.
@@ -93,7 +93,6 @@ def watch(
 
     Credentials come from CPDFLOW_MQTT_* and CPDFLOW_KAFKA_* in the environment.
     """
-    from cpdflow.sources.names import counted
     from cpdflow.stream import run
     from cpdflow.stream.faults import StreamError
     from cpdflow.stream.settings import Settings

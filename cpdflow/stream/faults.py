@@ -1,5 +1,6 @@
 """The two ways in which a stream goes wrong: one message, or a whole server."""
 
+import json
 from dataclasses import dataclass
 
 from cpdflow.errors import InputError
@@ -25,12 +26,16 @@ class Reject:
 
     @classmethod
     def of(cls, error: Exception, message: object) -> "Reject":
-        """Of an oversized message, only the start is kept."""
+        """A decoded message becomes JSON again. Of an oversized one, only the start is kept."""
         if isinstance(message, bytes):
             message = message[: MESSAGE_BYTES + 1].decode(errors="backslashreplace")
-        text = str(message)
+        text = message if isinstance(message, str) else _as_json(message)
         return cls(str(error), text if len(text) <= MESSAGE_BYTES else text[:1000])
 
     def to_dict(self, place: str) -> dict[str, str]:
         """The dead letter. `place` is the line, topic or offset at which the fault showed."""
         return {"place": place, "reason": self.reason, "message": self.message}
+
+
+def _as_json(message: object) -> str:
+    return json.dumps(message, ensure_ascii=False, skipkeys=True, default=str)

@@ -174,6 +174,9 @@ class RecordReader:
                 listing(layout.time) or "not given",
                 listing(layout.sensors),
             )
+            absent = [name for name in self._settings.sensors or () if name not in fields]
+            if absent and layout.value is None:
+                logger.warning("--sensors names %s, which this message lacks.", listing(absent))
         return layout
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cpdflow.errors import InputError
+from cpdflow.stream import defaults
 from cpdflow.stream.address import Address, parse_address
 from cpdflow.stream.faults import StreamError
 from cpdflow.stream.metrics import serving_metrics
@@ -29,8 +30,8 @@ class Plan:
     store: str | None = None
     dead_letter: str | None = None
     state: Path | None = None
-    checkpoint: float = 5.0
-    idle: float = 600.0
+    checkpoint: float = defaults.CHECKPOINT_SECONDS
+    idle: float = defaults.IDLE_SECONDS
     metrics: str | None = None
     machine: str | None = None
     follow: bool = True
@@ -40,9 +41,14 @@ class Plan:
     def __post_init__(self) -> None:
         if not (0 < self.checkpoint < math.inf and self.idle >= 0):
             raise InputError("--checkpoint must be above 0 seconds, and --idle at least 0.")
-        source = _identity(self.source)
-        if self.source != "-" and source in map(_identity, self.targets):
+        source, outputs = _identity(self.source), set(map(_identity, self.targets))
+        if self.source != "-" and source in outputs:
             raise InputError("The source is also an output, so it would read its own lines.")
+        for flag, database in (("--state", self.state), ("--store", self.store)):
+            if database and Path(str(database).removeprefix("sqlite:///")).resolve() in outputs:
+                raise InputError(
+                    f"{flag} is also an output, which would damage it. Give each its own file."
+                )
 
     @property
     def targets(self) -> list[str]:
@@ -75,7 +81,7 @@ def watch(plan: Plan, settings: Settings, counts: Counts) -> None:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise StreamError(f"{error}.") from None
+        raise StreamError(f"{str(error).removesuffix('.')}.") from None
 
 
 def _open_outputs(plan: Plan, stack: ExitStack) -> Outputs:

@@ -4,26 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpdflow import online
-from cpdflow.core import costs
 from cpdflow.errors import InputError
-from cpdflow.sources.dates import find_zone
-
-CHARTS: dict[str, Any] = {
-    "monitor": online.Monitor,
-    "cusum": online.Cusum,
-    "hawkins": online.Hawkins,
-    "zhou": online.Zhou,
-    "binned-cusum": online.BinnedCusum,
-    "cost-chart": lambda **options: online.CostChart(costs.Normal(), **options),
-}
-MAX_MACHINES = 100_000
+from cpdflow.sources.options import ReadOptions
+from cpdflow.stream import charts, defaults
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The options of `cpdflow watch` that every transport shares. None leaves the choice open."""
 
-    chart: str = "monitor"
+    chart: str = defaults.CHART
     arl0: float | None = None
     warm_up: int | None = None
     sensors: tuple[str, ...] | None = None
@@ -32,15 +22,13 @@ class Settings:
     time_format: str | None = None
     timezone: str | None = None
     decimal: str | None = None
-    max_machines: int = MAX_MACHINES
+    max_machines: int = defaults.MAX_MACHINES
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "chart", _chart_name(self.chart))
-        self.new_chart()
-        if self.timezone is not None:
-            find_zone(self.timezone)
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'decimal (--decimal) must be "." or ",", not {self.decimal!r}.')
+        object.__setattr__(self, "chart", charts.chart_name(self.chart))
+        charts.check_options(self.chart, self.chart_options)
+        # A stream takes the values that a file does, so the same check refuses the others.
+        ReadOptions(time_format=self.time_format, timezone=self.timezone, decimal=self.decimal)
         if self.max_machines < 1:
             raise InputError("max_machines (--max-machines) must be at least 1.")
 
@@ -52,12 +40,4 @@ class Settings:
 
     def new_chart(self) -> online.Chart:
         """A chart that has seen nothing."""
-        return CHARTS[self.chart](**self.chart_options)
-
-
-def _chart_name(given: str) -> str:
-    """The key in CHARTS, for "binned-cusum", "binned_cusum" and "BinnedCusum" alike."""
-    for name in CHARTS:
-        if name.replace("-", "") == str(given).lower().replace("-", "").replace("_", ""):
-            return name
-    raise InputError(f"chart (--chart) must be one of {', '.join(CHARTS)}, not {given!r}.")
+        return charts.new_chart(self.chart, self.chart_options)

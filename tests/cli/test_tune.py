@@ -41,6 +41,20 @@ def test_unlogged_small_steps_lower_the_sensitivity(tmp_path):
     assert float(lines[-4].split()[-1]) >= 0.85
 
 
+def test_a_name_with_a_dot_is_the_machines_in_full(tmp_path):
+    files = [write_machine(tmp_path / name) for name in ("P.1.csv", "P.2.csv.gz")]
+    orders = [(DAYS[row], name) for row in SERVICES for name in ("P.1", "P.2")]
+    assert tune(tmp_path, files, orders)[-4].split()[:3] == ["cross-validated", "8", "0"]
+
+
+def test_what_was_left_out_of_a_file_is_said(tmp_path):
+    file, log = tmp_path / "P1.csv", tmp_path / "orders.csv"
+    write_machine(file)
+    file.write_text(file.read_text() + "total,1,2\n")
+    pd.DataFrame({"date": DAYS[SERVICES]}).to_csv(log, index=False)
+    assert f"note: {file}: " in CliRunner().invoke(app, ["tune", str(file), "--log", log]).stderr
+
+
 def test_one_order_is_too_few(tmp_path):
     with pytest.raises(InputError, match="needs at least 2"):
         tune(tmp_path, [write_machine(tmp_path / "P1.csv")], [(DAYS[200], "P1")])

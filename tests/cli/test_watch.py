@@ -54,6 +54,18 @@ def test_alarms_and_rejects_can_go_to_files(file):
     assert (letter["place"], letter["message"]) == (f"{file}, line 1", "x" * 1000)
 
 
+def test_a_rejected_row_of_csv_is_kept_as_json_that_can_be_sent_again(file):
+    file.write_text("time,flow\n2025-01-01,1\nsoon,2\n")
+    watch(file, "--dead-letter", "rejects.jsonl")
+    [letter] = parsed(file.with_name("rejects.jsonl").read_text())
+    assert json.loads(letter["message"]) == {"time": "soon", "flow": "2"}
+
+
+def test_a_misspelt_sensor_beside_a_right_one_is_pointed_out(file):
+    assert "warning: --sensors names 'presure'" in watch(file, "--sensors", "flow,presure").stderr
+    assert "warning" not in watch(file, "--sensors", "flow,pressure").stderr
+
+
 def test_a_file_with_no_times_is_taken_up_where_it_was_left(file):
     lines = ["flow\n", *(f"{record['flow']}\n" for record in records())]
     file.write_text("".join(lines[:150]))
@@ -112,12 +124,16 @@ def test_a_store_that_fails_ends_the_command_and_a_restart_loses_no_alarm(file, 
     ("arguments", "message"),
     [
         ("missing.csv", "No such file"),
-        ("pump.jsonl --chart best", "monitor, cusum"),
+        ("pump.jsonl --chart best", "hawkins, monitor"),
         ("pump.jsonl --arl0 3", "arl0"),
         ("pump.jsonl --timezone Mars", "Mars"),
+        ("pump.jsonl --time-format month-frist", "month-first"),
+        ("pump.jsonl --decimal ;", "--decimal"),
         ("pump.jsonl --checkpoint 0", "above 0"),
         ("pump.jsonl --metrics all", "HOST:PORT"),
         ("pump.jsonl --out ./pump.jsonl", "its own lines"),
+        ("pump.jsonl --state a.db --out ./a.db", "--state is also an output"),
+        ("pump.jsonl --store sqlite:///a.db --dead-letter a.db", "--store is also an output"),
         ("pump.jsonl --out no/folder", "file to write to"),
         ("pump.jsonl --state pump.jsonl", "not a state file"),
         ("pump.jsonl --sensors speed", "No line held a reading"),

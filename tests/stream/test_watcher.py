@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from cpdflow import online
 from cpdflow.errors import InputError
 from cpdflow.stream import watcher
-from cpdflow.stream.settings import CHARTS
+from cpdflow.stream.charts import CHARTS
 from tests.stream.readings import Core, fleet, ids, minute, one_by_one, records
 
 

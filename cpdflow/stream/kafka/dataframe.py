@@ -15,12 +15,13 @@ from quixstreams import State, message_context
 from quixstreams.dataframe import StreamingDataFrame
 from quixstreams.sinks import BaseSink
 
+from cpdflow.stream import defaults
 from cpdflow.stream.faults import Reject
 from cpdflow.stream.kafka.fence import Fence
 from cpdflow.stream.machine import Result
 from cpdflow.stream.outputs import log_reject
 from cpdflow.stream.records import Origin, RecordReader
-from cpdflow.stream.settings import MAX_MACHINES, Settings
+from cpdflow.stream.settings import Settings
 from cpdflow.stream.watcher import Counts, Watcher
 
 logger = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ _YEAR_8000_MS = 190_000_000_000_000  # a producer may stamp a record with any nu
 def find_alarms(
     sdf: StreamingDataFrame,
     *,
-    chart: str = "monitor",
+    chart: str = defaults.CHART,
     arl0: float | None = None,
     warm_up: int | None = None,
     sensors: Sequence[str] | None = None,
@@ -39,13 +40,13 @@ def find_alarms(
     time_column: str | None = None,
     time_format: str | None = None,
     timezone: str | None = None,
-    max_machines: int = MAX_MACHINES,
+    max_machines: int = defaults.MAX_MACHINES,
     on_reject: Callable[[dict[str, str]], object] = log_reject,
 ) -> StreamingDataFrame:
     """A dataframe of the alarms that the readings in `sdf` raise, each a dict of JSON values.
 
-    The options are those of `cpdflow watch`. All of a machine's readings must be in one partition,
-    which keying them by machine ensures.
+    Each option means what it does in `cpdflow watch`. All of a machine's readings must be in one
+    partition, which keying them by machine ensures.
 
     Args:
         sdf: values are dicts, numbers or undecoded JSON. A value that names no machine belongs to

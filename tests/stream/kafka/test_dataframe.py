@@ -1,11 +1,13 @@
+import re
 import signal
+from pathlib import Path
 
 import pytest
 from quixstreams import Application
 from quixstreams.sinks import BatchingSink, SinkBackpressureError
 
 from cpdflow.stream import find_alarms
-from tests.stream.kafka.topics import new_topic, produce
+from tests.stream.kafka.topics import consume, new_topic, produce
 from tests.stream.processes import PATIENCE
 from tests.stream.readings import Core, fleet, ids, records
 
@@ -49,6 +51,19 @@ def test_a_new_consumer_with_an_empty_disk_carries_on_from_the_changelog(broker,
     assert [letter["place"] for letter in rejects] == [
         f"{topic}[0] at offset {offset}" for offset in (290, 611)
     ]
+
+
+def test_the_example_in_the_docs_writes_alarms_to_a_topic(broker, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).resolve().parents[3] / "docs" / "streaming.md").read_text()
+    [example] = re.findall(r"```python.*?\n(.*?)```", page, re.DOTALL)
+    readings, alarms = new_topic(broker), new_topic(broker)
+    produce(broker, readings, [("P1", record) for record in records()])
+    here = {"localhost:9092": broker, '"readings"': repr(readings), '"alarms"': repr(alarms)}
+    for written, meant in (here | {"run()": f"run(count=1, timeout={PATIENCE})"}).items():
+        example = example.replace(written, meant)
+    exec(example, {})
+    assert consume(broker, alarms, bool) == Core(arl0=20_000).take(records()).alarms
 
 
 class BusyOnce(BatchingSink):
