@@ -12,6 +12,7 @@ from pathlib import Path
 from cpdflow.airflow.installation import AirflowError, Installation
 from cpdflow.errors import InputError
 from cpdflow.fleet import init_fleet, load_fleet, open_fleet
+from cpdflow.sources.names import counted
 
 # How Python prints an exception, which is how Airflow's log gives a task's.
 _EXCEPTION = re.compile(r"^(?:\w+\.)*\w*(?:Error|Exception): (.*)", re.MULTILINE)
@@ -31,7 +32,7 @@ def demo(folder: Path, data: Path | None) -> int:
 
     airflow = Installation(home, folder / "dags")
     dag_id, log = f"{fleet.name}_dating", airflow.log("run")
-    say(f"Running the DAG {dag_id} on {count:,} machine{'' if count == 1 else 's'}.")
+    say(f"Running the DAG {dag_id} on {counted(count, 'machine')}.")
     say(f"The first run compiles the search, and takes a minute or two. Airflow's log: {log}")
     airflow.migrate()
     failed = airflow.run("run", "dags", "test", dag_id)

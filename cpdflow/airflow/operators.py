@@ -10,16 +10,13 @@ from typing import TYPE_CHECKING, Any
 from airflow.configuration import conf
 from airflow.exceptions import AirflowException
 from airflow.sdk import BaseOperator
+from airflow.sdk.exceptions import AirflowFailException
 
 from cpdflow.airflow import groups
 from cpdflow.airflow.connections import open_with_connections
 from cpdflow.errors import InputError
 from cpdflow.fleet import load_fleet
-
-try:
-    from airflow.sdk.exceptions import AirflowFailException
-except ImportError:  # Airflow 3.1
-    from airflow.exceptions import AirflowFailException  # type: ignore[no-redef]
+from cpdflow.sources.names import counted
 
 if TYPE_CHECKING:
     from airflow.sdk import Context, XComArg
@@ -206,7 +203,7 @@ class CheckOperator(BaseOperator):
             values = returned if isinstance(returned, Sequence) else [returned]
             summaries += [value for value in values if _is_summary(value)]
         count, causes = groups.failures(summaries)
-        text = f"{count:,} machine{'' if count == 1 else 's'} failed.\n{causes}".strip()
+        text = f"{counted(count, 'machine')} failed.\n{causes}".strip()
         if count > self.tolerated_failures:
             raise AirflowFailException(text)
         self.log.info("%s", text)

@@ -7,23 +7,19 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from airflow.sdk import Asset
+from airflow.sdk.exceptions import AirflowSkipException
 
 from cpdflow.airflow.connections import open_with_connections
 from cpdflow.airflow.operators import FleetOperator
 from cpdflow.errors import InputError
 
-try:
-    from airflow.sdk.exceptions import AirflowSkipException
-except ImportError:  # Airflow 3.1
-    from airflow.exceptions import AirflowSkipException  # type: ignore[no-redef]
-
 if TYPE_CHECKING:
     from airflow.sdk import Context
 
     from cpdflow.fleet import Runner
+    from cpdflow.fleet.delivery import Message
 
 Notifier = Callable[["Context"], object]
-Message = dict[str, Any]
 
 # An update is a row in Airflow's database, and a fleet's first run finds years of events.
 _MOST_LISTED = 500

@@ -136,8 +136,8 @@ class Servers:
         """Wait until the DAG has been parsed, and let it run."""
 
         def parsed() -> Any:
-            if self.api("GET", "importErrors")["total_entries"]:
-                trace = self.api("GET", "importErrors")["import_errors"][0]["stack_trace"]
+            if errors := self.api("GET", "importErrors")["import_errors"]:
+                trace = errors[0]["stack_trace"]
                 raise AirflowError(
                     f"A DAG file failed:\n{trace}", self.airflow.log("dag-processor")
                 )

@@ -205,6 +205,18 @@ def test_the_fleet_page_searches_and_gives_a_failures_cause(servers):
         assert http.get("/", params={"fleet": "another"}).status_code == 403
 
 
+def test_a_store_that_is_down_is_explained(servers, folder):
+    (folder / "fleet.toml").write_text(
+        FLEET.replace('store_conn_id = "events"', f'store = "postgresql:///events?host={folder}"')
+    )
+    try:
+        with client(servers, "viewer") as http:
+            response = http.get("/")
+    finally:
+        (folder / "fleet.toml").write_text(FLEET)
+    assert (response.status_code, "does not answer" in response.text) == (503, True)
+
+
 def test_verdicts_given_in_the_browser_survive_the_next_run(servers, folder, browser):
     first, second, third = events(folder, "pump")[:3]
     note = "<b>New seal</b> {{ fitted }}"

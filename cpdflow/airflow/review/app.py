@@ -17,7 +17,7 @@ from sqlalchemy.exc import DBAPIError
 from cpdflow.airflow.connections import open_with_connections
 from cpdflow.airflow.review import access
 from cpdflow.errors import InputError
-from cpdflow.fleet import Fleet
+from cpdflow.fleet import Fleet, SourceError
 
 _HEADERS = {
     # Plotly writes inline styles. No other site may frame the buttons.
@@ -120,6 +120,7 @@ def asset(name: str) -> Response:
 @app.exception_handler(HTTPException)
 @app.exception_handler(InputError)
 @app.exception_handler(DBAPIError)
+@app.exception_handler(SourceError)
 def _explain(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, text = error.status_code, str(error.detail)
