@@ -13,13 +13,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.fleet_files import DAY, add_day, write_config, write_history
 from benchmarks.measure import peak_megabytes, print_table
 from cpdflow.fleet import open_fleet
 from cpdflow.simulation import simulate_machine
 from cpdflow.store import schema
 
-DAY, YEAR, SERVICE_INTERVAL = 24, 8760, 2400
-SOURCE = '[sources.plant]\nkind = "files"\npath = "{machine}.csv"\ndiscover = true\n'
+YEAR, SERVICE_INTERVAL = 365 * DAY, 100 * DAY
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,14 @@ def runs(machines: int, history: int, days: int, store: str) -> list[Run]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         config = folder / "fleet.toml"
-        config.write_text(f'store = "{store}"\n{SOURCE}[defaults]\nsilent_after = false\n')
-        later = [write_history(folder, seed, history, days) for seed in range(machines)]
+        write_config(config, "{machine}.csv", store=store)
+        later = write_machines(folder, machines, history, days)
         with open_fleet(config) as runner:
             if list(runner.views()):
                 raise SystemExit("The store holds a fleet. Give the benchmark an empty database.")
         measured = [run(config)]
-        for day in range(days):
-            for seed, lines in enumerate(later):
-                with (folder / f"P{seed}.csv").open("a") as file:
-                    file.write(lines[day])
+        for _ in range(days):
+            add_day(later)
             measured.append(run(config))
         with open_fleet(config) as runner, runner.store.database.writing() as connection:
             connection.execute(schema.alarms.delete())
@@ -50,16 +48,18 @@ def runs(machines: int, history: int, days: int, store: str) -> list[Run]:
         return measured
 
 
-def write_history(folder: Path, seed: int, history: int, days: int) -> list[str]:
-    """Write a machine's file, and return each later day's lines."""
+def write_machines(folder: Path, machines: int, history: int, days: int) -> dict[Path, list[bytes]]:
+    """Write each machine's file, and return the lines of its later days."""
     # The simulation goes on past the last day, so that services also fall on the days measured.
     count = history + days * DAY + 2 * SERVICE_INTERVAL
-    pump = simulate_machine(
-        seed, readings=count, period="1h", start="2019-01-01", services=count // SERVICE_INTERVAL
-    )
-    lines = pump.readings[: history + days * DAY].round(3).to_csv().splitlines(keepends=True)
-    (folder / f"P{seed}.csv").write_text("".join(lines[: history + 1]))
-    return ["".join(lines[start : start + DAY]) for start in range(history + 1, len(lines), DAY)]
+    services, later = count // SERVICE_INTERVAL, {}
+    for seed in range(machines):
+        pump = simulate_machine(
+            seed, readings=count, period="1h", start="2019-01-01", services=services
+        )
+        file = folder / f"P{seed}.csv"
+        later[file] = write_history(file, pump.readings[: history + days * DAY].round(3), days)
+    return later
 
 
 def run(config: Path) -> Run:
@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--sample", type=int, default=30, help="machines followed for a month")
     parser.add_argument("--store", default="sqlite:///cpdflow.db")
     asked = parser.parse_args()
-    runs(2, 10_000, 2, asked.store)
+    runs(2, 10_000, 2, asked.store)  # compiles the search
 
     def row(name: str, machines: int, measured: Run, first: Run) -> list[object]:
         each = 1000 * measured.seconds / machines

@@ -5,7 +5,6 @@ Needs cpdflow-monitoring[airflow], and about 2 MB of disk for each machine.
 """
 
 import argparse
-import io
 import json
 import os
 import subprocess
@@ -18,16 +17,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
-import pyarrow as pa
-import pyarrow.csv
 
+from benchmarks.fleet_files import DAY, add_day, write_config, write_history
 from benchmarks.measure import print_table
 from cpdflow.airflow.installation import Installation
 from cpdflow.airflow.servers import Servers
 from cpdflow.simulation import simulate_machine
 from cpdflow.store import Store
 
-DAY = 24
 # Each fleet's files: all of them, every tenth, and the first ten.
 PATTERNS = {
     "command": "{machine}",
@@ -35,15 +32,6 @@ PATTERNS = {
     "tenth": "{machine}0",
     "warm": "m00000{machine}",
 }
-FLEET = """name = "{name}"
-schedule = ""
-[sources.plant]
-kind = "files"
-path = "../data/{pattern}.csv"
-discover = true
-[defaults]
-silent_after = false
-"""
 DAGS = '''"""Airflow DAGs whose tasks note their own CPU time and memory."""
 import json, resource, time
 from pathlib import Path
@@ -81,23 +69,19 @@ class Run:
         return round(max(megabytes for name, _, megabytes in self.tasks if name == task_id))
 
 
-def write_fleets(root: Path, machines: int, readings: int) -> dict[Path, bytes]:
+def write_fleets(root: Path, machines: int, readings: int) -> dict[Path, list[bytes]]:
     """Write hourly readings, and return the lines that the next day adds to each file."""
     for folder in ("data", "dags", *PATTERNS):
         (root / folder).mkdir()
     (root / "dags" / "fleets.py").write_text(DAGS)
-    next_day = {}
+    later = {}
     for seed in range(machines):
         frame = simulate_machine(seed, readings=readings + DAY, period="1h").readings.round(4)
-        table = pa.Table.from_pandas(frame.set_axis(frame.index.as_unit("s")).reset_index())
-        pyarrow.csv.write_csv(table, text := io.BytesIO())
-        lines = text.getvalue().splitlines(keepends=True)
         file = root / "data" / f"m{seed:06}.csv"
-        file.write_bytes(b"".join(lines[:-DAY]))
-        next_day[file] = b"".join(lines[-DAY:])
+        later[file] = write_history(file, frame, days=1)
     for name, pattern in PATTERNS.items():
-        (root / name / "fleet.toml").write_text(FLEET.format(name=name, pattern=pattern))
-    return next_day
+        write_config(root / name / "fleet.toml", f"../data/{pattern}.csv", name=name, schedule="")
+    return later
 
 
 def run_command(fleet: Path) -> Run:
@@ -168,12 +152,10 @@ def measure(root: Path, options: argparse.Namespace) -> None:
         return command.result(), dag
 
     machines, readings, tasks_at_once = options.machines, options.readings, options.tasks_at_once
-    next_day = write_fleets(root, machines, readings)
+    later = write_fleets(root, machines, readings)
     run_command(root / "warm")  # fills numba's cache
     first = run_both()
-    for file, lines in next_day.items():
-        with file.open("ab") as appended:
-            appended.write(lines)
+    add_day(later)
     second = run_both()
 
     print(f"\n{machines:,} machines of {readings:,} readings, {tasks_at_once} tasks at once")
