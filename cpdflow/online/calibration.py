@@ -16,11 +16,13 @@ import numpy as np
 from scipy import optimize, special
 
 from cpdflow.core import costs
+from cpdflow.core.divergence import ESTIMATORS
 from cpdflow.online import binned_cusum, hawkins, limits, zhou
 from cpdflow.online.chart import Chart
 from cpdflow.online.cost_chart import CostChart
+from cpdflow.online.density_ratio import DensityRatio
 from cpdflow.online.limits import ARL0S, STAGES
-from cpdflow.online.monitor import sums as monitor
+from cpdflow.online.monitor import sums
 from cpdflow.online.window_chart import fit_limits
 
 RANK_WARM_UPS = (14, 19, 50, 150, 500)  # from 500 on the window is full, and nothing changes
@@ -148,6 +150,13 @@ def local_statistics(chart: CostChart, readings: np.ndarray) -> np.ndarray:
     return np.concatenate(found)
 
 
+def density_ratio_limits(estimator: str, seed: int) -> list[float]:
+    """The limits of `DensityRatio` with an estimator's default settings."""
+    chart, random = DensityRatio(estimator, h=sys.float_info.max), np.random.default_rng(seed)
+    statistics = chart._statistics(random.normal(size=500_000))
+    return fit_limits(statistics, chart.warm_up, ARL0S).round(4).tolist()
+
+
 def monitor_limits(seed: int) -> list[float]:
     """The limits of `Monitor` on one sensor. They are computed, so the seed is not used."""
 
@@ -161,13 +170,11 @@ def clipped_run_length(limit: float, states: int = 400) -> float:
     """The run length of a two-sided CUSUM on clipped normal scores: Brook and Evans' chain."""
     width = limit / (states - 0.5)
     centres = np.arange(states) * width
-    scores = centres + width / 2 - centres[:, None] + monitor.K
-    below = special.ndtr(np.clip(scores, -monitor.CLIP, monitor.CLIP))
+    scores = centres + width / 2 - centres[:, None] + sums.K
+    below = special.ndtr(np.clip(scores, -sums.CLIP, sums.CLIP))
     # Each clipped tail is a point mass, shared between the two states nearest to it.
-    tails = sum(
-        np.clip((scores + end) / width + 0.5, 0, 1) for end in (-monitor.CLIP, monitor.CLIP)
-    )
-    moves = np.diff(below + special.ndtr(-monitor.CLIP) * (tails - 1), axis=1, prepend=0)
+    tails = sum(np.clip((scores + end) / width + 0.5, 0, 1) for end in (-sums.CLIP, sums.CLIP))
+    moves = np.diff(below + special.ndtr(-sums.CLIP) * (tails - 1), axis=1, prepend=0)
     return np.linalg.solve(np.eye(states) - moves, np.ones(states))[0] / 2
 
 
@@ -183,6 +190,8 @@ def recipes() -> dict[str, Callable[[int], Any]]:
         made[f"BinnedCusum {bins}"] = recipe(binned_limits, bins)
     for name in LOCAL_COSTS:
         made[f"CostChart {name}"] = recipe(cost_limits, name)
+    for name in ESTIMATORS:
+        made[f"DensityRatio {name}"] = recipe(density_ratio_limits, name)
     return made
 
 

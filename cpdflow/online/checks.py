@@ -86,6 +86,15 @@ def run_length(arl0: Any) -> float:
     return number("arl0, the mean number of readings between false alarms,", arl0, *ARL0_RANGE)
 
 
+def run_length_or_limit(arl0: Any, h: Any) -> tuple[float | None, float | None]:
+    """The `arl0` and `h` settings, of which one is None. With neither, `arl0` is 1,000."""
+    if h is None:
+        return run_length(1000 if arl0 is None else arl0), None
+    if arl0 is not None:
+        raise InputError("Give arl0 or h, not both: each one sets the other.")
+    return None, positive("h", h)
+
+
 def _is_number(value: Any) -> bool:
     is_real = isinstance(value, float | int | numbers.Real | np.bool_ | Decimal)
     return is_real and not isinstance(value, np.timedelta64)

@@ -1,7 +1,5 @@
 """A likelihood-ratio chart over any cost."""
 
-import dataclasses
-import json
 import math
 from typing import Any, Self
 
@@ -13,12 +11,8 @@ from cpdflow.online import checks, limits
 from cpdflow.online.alarm import Alarm
 from cpdflow.online.chart import saved_name
 from cpdflow.online.memory import is_usable
-from cpdflow.online.window_chart import WindowChart, fit_limits
-
-TABLED_WINDOW = 100
-SIMULATED_READINGS = 40_000
-
-_simulated_limits: dict[str, np.ndarray] = {}
+from cpdflow.online.saved_cost import load_cost, save_cost
+from cpdflow.online.window_chart import TABLED_WINDOW, WindowChart
 
 
 class CostChart(WindowChart):
@@ -62,21 +56,14 @@ class CostChart(WindowChart):
         self.cost = costs.L2() if cost is None else cost
         if not isinstance(self.cost, costs.Cost):
             raise InputError(f"cost must be a cost such as costs.Normal(), not {cost!r}.")
-        if arl0 is not None and h is not None:
-            raise InputError("Give arl0 or h, not both: each one sets the other.")
-        self.window = checks.whole_number("window", window, 20, 10_000)
-        self.h = None if h is None else checks.positive("h", h)
-        self.arl0 = None if h else checks.run_length(1000 if arl0 is None else arl0)
-        super().__init__(self.window, limit=math.inf)
+        super().__init__(checks.whole_number("window", window, 20, 10_000), arl0, h)
         self._takes_any_number = _accepts(self.cost, np.linspace(-1, 1, self.window))
         sample = self._in_control(self.window)[:, None]
         shortest = self.cost.default_min_size(sample)
         checks.whole_number("For this cost, window", self.window, 2 * shortest + 2)
         self._splits = np.arange(shortest, self.window - shortest + 1)
         self._has_units = _has_units(self.cost, sample)
-        self._memory["limit"] = self.h or limits.interpolate(
-            self.arl0 or math.nan, limits.ARL0S, self._limits()
-        )
+        self._find_limit(_table_name(self.cost))
 
     def update(self, x: Any) -> None:
         """Chart one reading. None, NaN and inf are skipped and counted."""
@@ -105,37 +92,21 @@ class CostChart(WindowChart):
         ratio = whole / max(parts[best], 1e-12 * whole) if whole > 0 else 1.0
         return self.window * math.log(max(ratio, 1.0)), splits[best]
 
-    def _limits(self) -> Any:
-        """The limit for each of `limits.ARL0S`, from the table if it has them."""
-        name = f"CostChart {saved_name(type(self.cost))}"
-        if name in limits.table() and self.window == TABLED_WINDOW and _is_default(self.cost):
-            return limits.table()[name]
-        key = f"{id(type(self.cost))} {name} {vars(self.cost)} {self.window}"
-        if key not in _simulated_limits:
-            statistics = self._statistics(self._in_control(SIMULATED_READINGS))
-            _simulated_limits[key] = fit_limits(statistics, self.warm_up, limits.ARL0S)
-        return _simulated_limits[key]
-
     def _in_control(self, length: int) -> np.ndarray:
         """Seeded readings with no change: normal, or counts for a cost that refuses those."""
-        random = np.random.default_rng(0)
         if self._takes_any_number:
-            return random.normal(size=length)
-        return random.poisson(20, length).astype(np.float64)
+            return super()._in_control(length)
+        return np.random.default_rng(0).poisson(20, length).astype(np.float64)
 
     def _save(self) -> dict[str, Any]:
         content = super()._save()
-        content["settings"]["cost"] = _save_cost(self.cost)
+        content["settings"]["cost"] = save_cost(self.cost)
         return content
 
     @classmethod
     def _load(cls, content: dict[str, Any]) -> Self:
         saved = content["settings"]
-        # The memory holds the limit, so any h will do, and nothing is simulated again.
-        settings = {**saved, "cost": _load_cost(saved["cost"]), "arl0": None, "h": 1.0}
-        chart = super()._load({**content, "settings": settings})
-        chart.arl0, chart.h = saved["arl0"], saved["h"]
-        return chart
+        return super()._load({**content, "settings": {**saved, "cost": load_cost(saved["cost"])}})
 
 
 def _accepts(cost: costs.Cost, readings: np.ndarray) -> bool:
@@ -154,32 +125,9 @@ def _has_units(cost: costs.Cost, sample: np.ndarray) -> bool:
     return scales_with_readings and cost.fit(sample).total([]) > 0
 
 
-def _is_default(cost: costs.Cost) -> bool:
-    return repr(cost) == repr(type(cost)())
-
-
-def _save_cost(cost: Any) -> dict[str, Any]:
-    is_dataclass = dataclasses.is_dataclass(cost)
-    names = [field.name for field in dataclasses.fields(cost)] if is_dataclass else vars(cost)
-    try:
-        settings = json.loads(json.dumps({name: getattr(cost, name) for name in names}))
-        type(cost)(**settings)
-    except TypeError as error:
-        raise InputError(
-            f"The cost {type(cost).__name__} cannot be saved ({error}). Keep each of its "
-            "constructor's arguments under its own name, as a JSON value, and nothing else."
-        ) from error
-    return {"name": saved_name(type(cost)), "settings": settings}
-
-
-def _load_cost(saved: dict[str, Any]) -> costs.Cost:
-    classes = [costs.Cost]
-    for known in classes:
-        classes += known.__subclasses__()
-    for known in reversed(classes):
-        if saved_name(known) == saved["name"]:
-            return known(**saved["settings"])
-    raise InputError(
-        f"The state is of a chart on the cost {saved['name']!r}, which is not defined here. "
-        "Import the module that defines the cost, or upgrade cpdflow."
-    )
+def _table_name(cost: costs.Cost) -> str:
+    """Only a cost of ours at its defaults has a name that the table may hold."""
+    name = f"CostChart {saved_name(type(cost))}"
+    if name in limits.table() and repr(cost) == repr(type(cost)()):
+        return name
+    return f"{name} {id(type(cost))} {vars(cost)}"

@@ -125,8 +125,7 @@ class Cusum(Chart):
     ) -> None:
         if (mean is None) != (std is None):
             raise InputError("Give both mean and std, or neither for a chart that starts itself.")
-        if arl0 is not None and h is not None:
-            raise InputError("Give arl0 or h, not both: each one sets the other.")
+        self.arl0, self.h = checks.run_length_or_limit(arl0, h)
         self.mean = None if mean is None else checks.number("mean", mean)
         self.std = None if std is None else checks.positive("std", std)
         self.k = checks.number("k", k, low=0)
@@ -134,13 +133,7 @@ class Cusum(Chart):
         self.head_start = checks.number("head_start, a share of the limit,", head_start, 0, 0.5)
         usual, least = (20, 5) if std is None else (0, 0)
         self.warm_up = usual if warm_up is None else checks.whole_number("warm_up", warm_up, least)
-        self.arl0: float | None = None
-        self.h: float | None = None
-        if h is None:
-            self.arl0 = checks.run_length(1000 if arl0 is None else arl0)
-            limit = cusum_run_length.limit_for(self.arl0, self.k, self.side, self.head_start)
-        else:
-            limit = self.h = checks.positive("h", h)
+        limit = self.h or cusum_run_length.limit_for(self.arl0, self.k, self.side, self.head_start)
         super().__init__(
             _LAYOUT,
             limit=limit,

@@ -45,7 +45,7 @@ def _reserve(typing_context: Any) -> Any:
 @compiled(inline="always")
 def room_for_statistics() -> np.ndarray:
     """An array on the caller's stack, which must not outlive it. `np.empty` slows each update."""
-    return numba.carray(_reserve(), WINDOW + 1)
+    return numba.carray(_reserve(), WINDOW + 1)  # type: ignore[call-arg]
 
 
 @compiled(inline="always")

@@ -5,7 +5,7 @@ import pytest
 
 from cpdflow.core import costs
 from cpdflow.errors import InputError
-from cpdflow.online import CostChart, cost_chart, from_state
+from cpdflow.online import CostChart, from_state, window_chart
 
 
 class Absolute(costs.Cost):
@@ -53,15 +53,15 @@ def test_run_length_is_as_requested():
 
 
 def test_a_window_outside_the_table_is_calibrated_once(monkeypatch):
-    monkeypatch.setattr(cost_chart, "SIMULATED_READINGS", 8000)
-    monkeypatch.setattr(cost_chart, "_simulated_limits", {})
+    monkeypatch.setattr(window_chart, "SIMULATED_READINGS", 8000)
+    monkeypatch.setattr(window_chart, "_simulated_limits", {})
     chart = CostChart(arl0=100, window=30)
     alarms = chart.update_many(normal(13_000))
     assert alarms[-1].index / len(alarms) - 29 == pytest.approx(100, rel=0.3)
-    cost_chart._simulated_limits.clear()
+    window_chart._simulated_limits.clear()
     again = restored(chart)
     assert (again.limit, repr(again)) == (chart.limit, repr(chart))
-    assert not cost_chart._simulated_limits
+    assert not window_chart._simulated_limits
 
 
 def test_a_users_cost_is_charted_and_saved():

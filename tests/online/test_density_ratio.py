@@ -6,7 +6,7 @@ import pytest
 
 from cpdflow import InputError, online
 from cpdflow.core.divergence import ESTIMATORS, Divergence
-from cpdflow.online import density_ratio
+from cpdflow.online import window_chart
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -26,10 +26,10 @@ def test_holds_arl0_on_skewed_readings():
 
 
 def test_a_window_of_its_own_is_calibrated_once_and_restored_without(monkeypatch):
-    monkeypatch.setattr(density_ratio, "SIMULATED_READINGS", 2000)
+    monkeypatch.setattr(window_chart, "SIMULATED_READINGS", 2000)
     chart = online.DensityRatio(window=22, arl0=100)
     assert chart.limit > online.DensityRatio(arl0=100).limit
-    monkeypatch.delattr(density_ratio, "_limits")
+    monkeypatch.delattr(window_chart, "_simulated_limits")
     restored = online.from_state(chart.to_state())
     assert (restored.limit, restored.arl0, restored.h) == (chart.limit, 100, None)
 

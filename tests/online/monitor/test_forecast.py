@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from cpdflow.online.monitor import forecast
+from cpdflow.online.monitor import forecast, kernel
 
 
 def test_forecasts_are_those_of_weighted_least_squares():
     readings = np.random.default_rng(0).normal(size=80).cumsum()
-    sensor, scratch = np.zeros(1, (np.record, forecast.FIELDS))[0], np.empty(forecast.SCRATCH)
+    sensor, scratch = np.zeros(1, (np.record, kernel.SENSOR))[0], np.empty(forecast.SCRATCH)
     rows, retention = [], 0.99
     for position, reading in enumerate(readings):
         past = [sensor.last, sensor.second_last, sensor.smoothed, sensor.twice_smoothed]
