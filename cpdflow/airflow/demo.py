@@ -12,7 +12,7 @@ from pathlib import Path
 from cpdflow.airflow.installation import AirflowError, Installation
 from cpdflow.errors import InputError
 from cpdflow.fleet import init_fleet, load_fleet, open_fleet
-from cpdflow.sources.names import counted
+from cpdflow.grammar import counted
 
 # How Python prints an exception, which is how Airflow's log gives a task's.
 _EXCEPTION = re.compile(r"^(?:\w+\.)*\w*(?:Error|Exception): (.*)", re.MULTILINE)

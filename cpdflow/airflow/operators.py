@@ -16,7 +16,7 @@ from cpdflow.airflow import groups
 from cpdflow.airflow.connections import open_with_connections
 from cpdflow.errors import InputError
 from cpdflow.fleet import load_fleet
-from cpdflow.sources.names import counted
+from cpdflow.grammar import counted
 
 if TYPE_CHECKING:
     from airflow.sdk import Context, XComArg

@@ -10,6 +10,7 @@ import typer
 from cpdflow.cli.detect import detect
 from cpdflow.cli.events import events
 from cpdflow.cli.init import init
+from cpdflow.cli.remarks import remarks_on_stderr
 from cpdflow.cli.report import report
 from cpdflow.cli.run import run
 from cpdflow.cli.tune import tune
@@ -38,12 +39,14 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _cpdflow(
+    context: typer.Context,
     _version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Date maintenance events from sensor data."""
+    context.with_resource(remarks_on_stderr())
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import typer
 
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
 from cpdflow.cli.output import print_error, print_lines, print_warning
-from cpdflow.sources.names import counted
+from cpdflow.grammar import counted
 
 if TYPE_CHECKING:
     from cpdflow.fleet import Outcome

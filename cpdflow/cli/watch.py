@@ -1,17 +1,14 @@
 """`cpdflow watch`"""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cpdflow.cli.flags import option
-from cpdflow.cli.output import print_error, print_note, print_warning
+from cpdflow.cli.output import print_error, print_note
 from cpdflow.errors import InputError
-from cpdflow.sources.names import counted
+from cpdflow.grammar import counted
 from cpdflow.stream import defaults
 
 _CHARTS, _READING, _OUTPUTS, _RUNNING = "Charts", "Reading messages", "Outputs", "Running"
@@ -126,8 +123,7 @@ def watch(
     )
     counts = Counts()
     try:
-        with _remarks_on_stderr():
-            run.watch(plan, settings, counts)
+        run.watch(plan, settings, counts)
     except StreamError as error:
         print_error(f"{error} A restart carries on from the last checkpoint.")
         raise typer.Exit(1) from None
@@ -135,24 +131,3 @@ def watch(
     print_note(", ".join(counted(getattr(counts, f"{noun}s"), noun) for noun in nouns) + ".")
     if counts.rejects and not (counts.readings or counts.replays) and "://" not in source:
         raise InputError("No line held a reading. Give one JSON object on each line, or CSV.")
-
-
-class _Remarks(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        (print_warning if record.levelno >= logging.WARNING else print_note)(record.getMessage())
-
-
-@contextmanager
-def _remarks_on_stderr() -> Iterator[None]:
-    handler = _Remarks()
-    ours, quix = logging.getLogger("cpdflow.stream"), logging.getLogger("quixstreams")
-    level = ours.level
-    ours.setLevel(logging.INFO)
-    ours.addHandler(handler)
-    quix.addHandler(handler)
-    try:
-        yield
-    finally:
-        ours.setLevel(level)
-        ours.removeHandler(handler)
-        quix.removeHandler(handler)

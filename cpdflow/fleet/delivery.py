@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from cpdflow.events.event import SensorChange
 from cpdflow.fleet.config import Notify
+from cpdflow.report import story
 from cpdflow.store import StoredAlarm, StoredEvent, alarms, events, outbox, schema
 from cpdflow.store.clock import NAIVE
 from cpdflow.store.database import Database, to_json
@@ -18,12 +19,6 @@ Message = dict[str, Any]
 
 _BATCH = 500
 _MOST_SENSORS = 3
-_KINDS = {
-    "step": "step change",
-    "slope": "change of drift",
-    "spread": "change of spread",
-    "excursion": "excursion",
-}
 
 
 def deliver(
@@ -88,7 +83,7 @@ def _messages(connection: Connection, waiting: Sequence[Pending]) -> list[Messag
 
 def _event_message(stored: StoredEvent, withdrawn: bool) -> Message:
     event = stored.event
-    what = f"{'likely service' if event.maintenance else _KINDS[event.kind]} {_when(stored.time)}"
+    what = f"{story.title(event).lower()} {_when(stored.time)}"
     if withdrawn:
         text = f"{stored.machine}: the {what} is withdrawn. Event {stored.id}."
     else:

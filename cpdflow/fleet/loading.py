@@ -85,6 +85,12 @@ def _check_references(fleet: Fleet, file: Path) -> None:
         raise InputError(f'{file}: the report needs a folder of its own, as in report = "report".')
     if fleet.store_conn_id and "store" in fleet.model_fields_set:
         raise InputError(f"{file}: set store or store_conn_id, not both.")
+    for name, use in fleet.source_uses.items():
+        if use.defaults.source not in (None, name):
+            raise InputError(
+                f"{file}, [sources.{name}.defaults]: these are for the machines of {name!r}, so "
+                "they cannot name another source. Set source in [defaults] or [machines.NAME]."
+            )
     tables = {"defaults": fleet.defaults}
     tables |= {f"machines.{name}": settings for name, settings in fleet.machines.items()}
     for where, settings in tables.items():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cpdflow.grammar import counted
 from cpdflow.online.alarm import Alarm
 from cpdflow.online.chart import Chart
 from cpdflow.online.checks import as_readings
@@ -76,7 +77,7 @@ def plot(chart: Chart, readings: Any) -> "Figure":
     )
     figure.update_yaxes(title_text="statistic", rangemode="tozero", **panel)
     figure.update_xaxes(title_text=None if has_index else "position", **panel)
-    title = f"{type(chart).__name__}: {len(alarms)} alarm{'' if len(alarms) == 1 else 's'}"
+    title = f"{type(chart).__name__}: {counted(len(alarms), 'alarm')}"
     return figure.update_layout(title=title, template="plotly_white", height=140 + 170 * last_row)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.events.event import Time
-from cpdflow.report import words
+from cpdflow.grammar import counted
 
 Grain = Literal["position", "day", "minute", "second", "millisecond"]
 
@@ -111,15 +111,15 @@ class Clock:
         """A length in seconds, or in readings, in its natural unit."""
         length = abs(length)
         if self.grain == "position":
-            return words.count(round(length), "reading")
+            return counted(round(length), "reading")
         if self.grain == "day" and 0.95 * DAY <= length < 2 * DAY:
-            return words.count(round(length / DAY), "day")
+            return counted(round(length / DAY), "day")
         for unit, seconds, shortest in _DURATION_UNITS:
             if length >= shortest and unit == "year":
                 return f"{length / seconds:.1f} years"
             if length >= shortest:
-                return words.count(round(length / seconds), unit)
-        return f"{length:.2g} seconds" if 0 < length < 1 else words.count(round(length), "second")
+                return counted(round(length / seconds), unit)
+        return f"{length:.2g} seconds" if 0 < length < 1 else counted(round(length), "second")
 
     def rate_unit(self, span: float) -> tuple[str, float]:
         """What drift is counted per, in a signal of this length, and the factor on a slope."""

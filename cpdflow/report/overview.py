@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from cpdflow.grammar import counted
 from cpdflow.report import records, story, words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.history import History
@@ -107,13 +108,13 @@ class Overview:
         if not needy:
             return "Nothing needs attention." if machines else "The fleet has no machines yet."
         verb = "needs" if needy == 1 else "need"
-        return f"{needy:,} of {words.count(machines, 'machine')} {verb} attention."
+        return f"{needy:,} of {counted(machines, 'machine')} {verb} attention."
 
     def summary(self) -> list[str]:
         if not any(row.span or row.marks for row in self.rows):
             return ["No readings have been analysed."]
-        services = words.count(self._services, "likely service")
-        others = words.count(self._other_changes, "other change")
+        services = counted(self._services, "likely service")
+        others = counted(self._other_changes, "other change")
         alarms = [records.alarm_summary(self._alarms, Clock("second"))] if self._alarms else []
         return [f"In all, the sensors show {services} and {others}.", *alarms]
 

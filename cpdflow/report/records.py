@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cpdflow.events.log import LogEntry, WorkOrder
+from cpdflow.grammar import counted
 from cpdflow.report import words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.history import History
@@ -86,7 +87,7 @@ def alarm_summary(rows: list[AlarmRow], clock: Clock) -> str:
     parts = [f"{number:,} {outcome}" for outcome, number in outcomes.items() if number]
     if len(parts) == 1 and len(rows) > 1:
         parts = [f"all {outcome}" for outcome, number in outcomes.items() if number]
-    sentence = f"Of {words.count(len(rows), 'alarm')}, {words.listing(parts)}."
+    sentence = f"Of {counted(len(rows), 'alarm')}, {words.listing(parts)}."
     if not delays:
         return sentence
     usual = statistics.median(delays)

@@ -8,6 +8,7 @@ import jinja2
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
+from cpdflow.grammar import counted
 from cpdflow.report import words
 
 
@@ -41,5 +42,5 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(asset=_asset, count=words.count, listing=words.listing)
+    environment.globals.update(asset=_asset, counted=counted, listing=words.listing)
     return environment

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from cpdflow.events.event import Event, SensorChange
+from cpdflow.grammar import counted
 from cpdflow.report import words
 from cpdflow.report.clock import DAY, Clock, moment
 from cpdflow.report.history import History
@@ -52,10 +53,10 @@ def headline(history: History) -> str:
     if history.span is None and not history.events:
         return "There are no readings to show."
     if services:
-        rest = f" and {words.count(others, 'other change')}" if others else ""
-        return f"The sensors show {words.count(services, 'likely service')}{rest}."
+        rest = f" and {counted(others, 'other change')}" if others else ""
+        return f"The sensors show {counted(services, 'likely service')}{rest}."
     if others:
-        return f"The sensors show {words.count(others, 'change')}, but no sign of a service."
+        return f"The sensors show {counted(others, 'change')}, but no sign of a service."
     return "The sensors show no service and no other change."
 
 
@@ -191,10 +192,10 @@ def log_summary(history: History) -> list[str]:
         for status, outcome in outcomes.items()
         if (number := counts[status])
     ]
-    sentences = [f"The log has {words.count(orders, 'work order')}: {words.listing(parts)}."]
+    sentences = [f"The log has {counted(orders, 'work order')}: {words.listing(parts)}."]
     if not orders:
         sentences = ["The log has no work order for this machine."]
     if unrecorded:
         verb = "is" if unrecorded == 1 else "are"
-        sentences.append(f"{words.count(unrecorded, 'likely service')} {verb} not in the log.")
+        sentences.append(f"{counted(unrecorded, 'likely service')} {verb} not in the log.")
     return sentences

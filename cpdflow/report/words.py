@@ -7,15 +7,6 @@ _PLAIN_RANGE = (1e-5, 1e13)
 _MOST_DIGITS = 13
 
 
-def count(number: int, noun: str) -> str:
-    """A number with its noun.
-
-    >>> count(1, "service"), count(1200, "reading")
-    ('1 service', '1,200 readings')
-    """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listing(items: Sequence[str], most: int = 6) -> str:
     """A list inside a sentence.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from cpdflow.errors import InputError
+from cpdflow.errors import InputError, UnreachableError
 from cpdflow.sources.credentials import Credentials
 from cpdflow.sources.dates import find_zone
 from cpdflow.sources.options import ReadOptions
@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 MACHINE = "{machine}"
-
-
-class UnreachableError(InputError, ConnectionError):
-    """The source is down, busy or too slow, so trying again later may help."""
 
 
 class BaseSource(BaseModel, ABC):

@@ -12,9 +12,8 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sql
 
-from cpdflow.errors import InputError
+from cpdflow.errors import InputError, UnreachableError
 from cpdflow.sources import dates, limits
-from cpdflow.sources.base import UnreachableError
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.table import Table, cell_text, from_values, is_numeric, named_columns
 from cpdflow.sources.values import parse_time

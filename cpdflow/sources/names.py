@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
-from typing import SupportsInt
 
 from cpdflow.errors import InputError
 
@@ -96,8 +95,3 @@ def listing(names: Collection[str], most: int = 8) -> str:
     """The first few names, quoted, for a message."""
     shown = ", ".join(repr(name[:60]) for name in list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
-def counted(count: SupportsInt, noun: str) -> str:
-    """A count with its noun, for a message: "1 row", "2,000 rows"."""
-    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"

@@ -8,12 +8,13 @@ import pandas as pd
 
 from cpdflow.errors import InputError
 from cpdflow.events.log import machine_key
+from cpdflow.grammar import counted
 from cpdflow.sources import dates
 from cpdflow.sources.columns import roles, zones
 from cpdflow.sources.columns.clocks import side_by_side
 from cpdflow.sources.columns.keys import find_keys
 from cpdflow.sources.columns.sensors import Sensors, long_sensors, wide_sensors
-from cpdflow.sources.names import counted, listing
+from cpdflow.sources.names import listing
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.repeats import align, spread_coarse_times
 from cpdflow.sources.rows import timed_rows

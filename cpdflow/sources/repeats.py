@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.errors import InputError
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
-from cpdflow.sources.names import counted
 
 # Which rows hold a sensor's readings, and those readings.
 Series = tuple[np.ndarray | slice, np.ndarray]

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from cpdflow.grammar import counted
 from cpdflow.sources.columns.clocks import Clock, find_clock, read_clock
 from cpdflow.sources.columns.times import without_placeholders
 from cpdflow.sources.formats.header import kind_of
-from cpdflow.sources.names import counted, is_unit
+from cpdflow.sources.names import is_unit
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.table import Table, as_text, cell_text, filled, is_text
 

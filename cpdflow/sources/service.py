@@ -10,9 +10,8 @@ from typing import Any, Self
 
 import httpx
 
-from cpdflow.errors import InputError
+from cpdflow.errors import InputError, UnreachableError
 from cpdflow.sources import limits
-from cpdflow.sources.base import UnreachableError
 from cpdflow.sources.credentials import Credentials
 from cpdflow.sources.page import Page
 

@@ -13,12 +13,13 @@ import pyarrow as pa
 
 from cpdflow.errors import InputError
 from cpdflow.events.log import WorkOrder, machine_key
+from cpdflow.grammar import counted
 from cpdflow.sources import dates
 from cpdflow.sources.columns.clocks import clock_at, read_clock
 from cpdflow.sources.columns.log_columns import DateColumns, date_columns, text_columns
 from cpdflow.sources.columns.times import shared_order, without_placeholders
 from cpdflow.sources.locations import File, given_files
-from cpdflow.sources.names import counted, listing
+from cpdflow.sources.names import listing
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.reader import open_table
 from cpdflow.sources.readings import distinct_machines

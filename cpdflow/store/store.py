@@ -8,7 +8,7 @@ from typing import Self, get_args
 from sqlalchemy import URL, Connection
 from sqlalchemy.exc import DBAPIError, OperationalError
 
-from cpdflow.errors import InputError
+from cpdflow.errors import InputError, UnreachableError
 from cpdflow.store import alarms, events, machines, schema
 from cpdflow.store.alarms import StoredAlarm
 from cpdflow.store.clock import POSITION, now, parse_time
@@ -18,10 +18,6 @@ from cpdflow.store.machines import MachineRecord
 from cpdflow.store.migrations import migrate
 
 _SHORTEST_PREFIX = 4
-
-
-class _UnreachableError(InputError, ConnectionError):
-    """The address may be wrong, or the server only restarting, so another try is worthwhile."""
 
 
 class Store:
@@ -42,7 +38,7 @@ class Store:
             cause = str(error.orig).strip().partition("\n")[0]
             remote = self.database.url.get_backend_name() == "postgresql"
             down = remote and isinstance(error, OperationalError)
-            raise (_UnreachableError if down else InputError)(
+            raise (UnreachableError if down else InputError)(
                 f"{self.database}: the store cannot be opened ({cause}). "
                 "Check its address, and that this user may write to it."
             ) from None

@@ -3,7 +3,8 @@
 import csv
 import re
 
-from cpdflow.sources.names import counted, is_time_name, is_unit
+from cpdflow.grammar import counted
+from cpdflow.sources.names import is_time_name, is_unit
 from cpdflow.sources.values import means_no_reading, read_number
 from cpdflow.stream.faults import NOT_AN_OBJECT, MessageError
 from cpdflow.stream.settings import Settings

@@ -108,6 +108,12 @@ def test_the_log_is_compared_in_the_table_and_in_json(detect):
     assert json.loads(detect(*flags, "--format", "json")[1])["log"]["counts"]["confirmed"] == 1
 
 
+def test_a_logs_trouble_is_printed_as_a_warning(detect):
+    pd.DataFrame({"date": SERVICES.date, "machine": "P2"}).to_csv("orders.csv", index=False)
+    _, _, err = detect("pump.csv", "--log", "orders.csv", "--machine", "P1")
+    assert err.count("warning: orders.csv has no order for 'P1'") == 1
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -69,6 +69,7 @@ def test_every_option_of_detect_is_a_machine_setting():
         ('"files"', '"file"', r"unknown kind. Did you mean 'files'"),
         ("path =", "discovr = true\npath =", r"Did you mean 'discover'"),
         ('source = "plant"', 'source = "plnt"', r"no source 'plnt'. Did you mean 'plant'"),
+        ("path =", 'defaults.source = "lab"\npath =', "cannot name another source"),
         ("overlap", "store", "belongs at the top of the file"),
         ("overlap", "timezone", r"belongs in a \[sources.NAME\] table"),
         ("schedule", "log", r"belongs in \[defaults\]"),

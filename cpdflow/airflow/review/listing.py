@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from cpdflow.report import MachineView, story, words
+from cpdflow.grammar import counted
+from cpdflow.report import MachineView, story
 from cpdflow.report.clock import moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
@@ -66,13 +67,13 @@ def _headline(rows: list[Row]) -> str:
     if not events:
         return "No event waits for a verdict."
     verb = "waits" if events == 1 else "wait"
-    where = words.count(machines, "machine")
-    return f"{words.count(events, 'event')} on {where} {verb} for a verdict."
+    where = counted(machines, "machine")
+    return f"{counted(events, 'event')} on {where} {verb} for a verdict."
 
 
 def _summary(rows: list[Row]) -> str:
     failed = sum(row.error is not None for row in rows)
-    sentence = f"The fleet has {words.count(len(rows), 'machine')}."
+    sentence = f"The fleet has {counted(len(rows), 'machine')}."
     return f"{sentence} The last run could not analyse {failed:,}." if failed else sentence
 
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpdflow.errors import InputError
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
 from cpdflow.sources.columns import roles
 from cpdflow.sources.columns.numbers import Numbers, decimal_marks, read_numbers
-from cpdflow.sources.names import counted, listing, unit_in
+from cpdflow.sources.names import listing, unit_in
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.repeats import Series
 from cpdflow.sources.table import Table, encode, sample

@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from cpdflow.sources.names import counted
+from cpdflow.grammar import counted
 from cpdflow.sources.table import Table
 
 _HOUR = pd.Timedelta(hours=1)

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from cpdflow.errors import InputError
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
 from cpdflow.sources.formats.header import kind_of
-from cpdflow.sources.names import counted
 
 _FOOTER_BYTES = 10_000
 _FOOTER_LINES = 30

@@ -7,10 +7,10 @@ from contextlib import suppress
 from itertools import islice
 
 from cpdflow.errors import InputError
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
 from cpdflow.sources.formats.body import Body
 from cpdflow.sources.formats.header import SEARCHED_ROWS, Header, find_header, kind_of, spread
-from cpdflow.sources.names import counted
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.table import Table, distinct_names, named_columns
 

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.json
 
 from cpdflow.errors import InputError
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
 from cpdflow.sources.formats.header import kind_of
-from cpdflow.sources.names import counted, is_time_name
+from cpdflow.sources.names import is_time_name
 from cpdflow.sources.table import Table, from_values, named_columns
 
 _JSON_START = re.compile(rb'\s*(?:(?:#|//|```)[^\n]*\s*)?(?:\{\s*["}]|\[\s*[{\[\]])')

@@ -7,9 +7,10 @@ from typing import Any
 
 from cpdflow.errors import InputError
 from cpdflow.events.log import machine_key
+from cpdflow.grammar import counted
 from cpdflow.sources import limits
 from cpdflow.sources.formats.header import SEARCHED_ROWS, find_header
-from cpdflow.sources.names import counted, listing
+from cpdflow.sources.names import listing
 from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.table import (
     NoRowsError,

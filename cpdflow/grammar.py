@@ -1,0 +1,12 @@
+"""Wording that messages and pages share."""
+
+from typing import SupportsInt
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "service"), counted(1200, "reading")
+    ('1 service', '1,200 readings')
+    """
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
