@@ -11,6 +11,7 @@ from cpdflow.core.checks import (
     Floats,
     Positions,
     beyond_precision,
+    check_count,
     check_memory,
     check_number,
 )
@@ -21,7 +22,7 @@ from cpdflow.core.whitening import independent_sensors, whitener
 from cpdflow.core.wide import EPSILON
 from cpdflow.offline.noise_units import without_spikes
 from cpdflow.offline.segment_model import ModelledSignal, SegmentModel
-from cpdflow.offline.settings import check_whole
+from cpdflow.offline.stepwise import stepwise_fit
 
 # Noise deviations. A larger spike drags its segment's mean, and the changes then gather round it.
 _SPIKE = 10.0
@@ -46,7 +47,8 @@ class VarModel:
     """Each reading follows from the `order` before it, by a lasso fitted to each segment.
 
     With each sensor scaled to a range of 1, the lasso minimises half the mean squared residual
-    plus `l1` times the size of the coefficients. The noise's covariance is the same throughout.
+    plus `l1` times the size of the coefficients. BIC judges a segment by stepwise least squares
+    instead. The noise's covariance is the same throughout.
     """
 
     order: int = 3
@@ -54,8 +56,8 @@ class VarModel:
     l1: float = 0.003
 
     def __post_init__(self) -> None:
-        check_whole("order", self.order, least=1)
-        check_number("l1", self.l1 or 0, positive=True)
+        check_count("order", self.order, least=1)
+        check_number("l1", self.l1, positive=True)
 
     @property
     def min_size(self) -> int:
@@ -138,6 +140,15 @@ class _Moments(ModelledSignal):
 
     def fit(self, start: int, end: int) -> Floats:
         return super().fit(start + self.model.order, end)
+
+    def likeliest_fit(self, start: int, end: int) -> Floats:
+        """Least squares, on the lags that pay BIC's price.
+
+        The lasso shrinks a segment more the less of the signal's range it spans. A part of a
+        wandering sensor would then fit worse than the whole, and no change would pay.
+        """
+        rows = self.rows[start + self.model.order : end]
+        return stepwise_fit(rows, self.model.sensors, price=math.log(len(self.rows)))
 
     def log_likelihoods(self, fitted: Floats, start: int, end: int) -> Floats:
         order, sensors = self.model.order, self.model.sensors

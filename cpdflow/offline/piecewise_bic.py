@@ -21,7 +21,7 @@ class PiecewiseBic:
     def __init__(self, modelled: ModelledSignal, problem: Problem, least_size: int) -> None:
         self._modelled, self._problem, self._least_size = modelled, problem, least_size
         # The optima of neighbouring penalties share most of their segments.
-        self._fit = functools.cache(modelled.fit)
+        self._fit = functools.cache(modelled.likeliest_fit)
         self._likeliest = functools.cache(self._likeliest_split)
         tables = PythonTables(functools.cache(self._of_segment))
         self._criterion = FittedCost(Cost(), modelled.rows, tables)

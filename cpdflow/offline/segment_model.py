@@ -57,6 +57,10 @@ class ModelledSignal:
     def fit(self, start: int, end: int) -> Any:
         return self.model.fit(self.rows[start:end])
 
+    def likeliest_fit(self, start: int, end: int) -> Any:
+        """The fit that BIC judges. It differs from `fit` where that one is shrunk."""
+        return self.fit(start, end)
+
     def log_densities(self, fitted: Any, start: int, end: int) -> Floats:
         densities = np.asarray(self.model.log_densities(fitted, self.rows[start:end]), np.float64)
         if densities.shape != (end - start,) or not np.isfinite(densities).all():

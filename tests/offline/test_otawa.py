@@ -8,6 +8,7 @@ from scipy import optimize
 from cpdflow import InputError
 from cpdflow.offline import GaussianModel, Otawa, SegmentModel, VarModel
 from cpdflow.offline.noise_units import noise_deviations
+from cpdflow.simulation import simulate_machine
 from tests.offline.signals import noise, step
 
 
@@ -96,6 +97,23 @@ def test_the_var_model_sees_a_change_of_dynamics_alone():
     for at in range(1, 600):
         x[at] += (0.8 if at < 350 else -0.8) * x[at - 1]
     assert Otawa(VarModel(1, l1=0.001)).segment(x).change_points == pytest.approx([350], abs=5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wandering_sensors_do_not_hide_the_services_from_the_var_model(seed):
+    machine = simulate_machine(seed)
+    x = np.column_stack([machine.readings, noise(730, 2, seed=seed).cumsum(axis=0)])
+    assert Otawa(VarModel()).segment(x).change_points == machine.services
+
+
+def test_bic_judges_a_var_segment_by_least_squares_on_the_lags_that_matter():
+    x = noise(600, 2)
+    x[:, 0] = x[:, 0].cumsum() + 1000 * (np.arange(600) >= 400)  # the lasso sees no drift beside it
+    modelled = VarModel(2).on(x, np.array([0, 600]))
+    rows, fitted = modelled.rows[2:400], modelled.likeliest_fit(0, 400)
+    slope, intercept = np.polyfit(rows[:, 3], rows[:, 5], 1)
+    assert fitted[0] == pytest.approx([-intercept, 0, 0, -slope, 0, 1, 0])
+    assert fitted[1] == pytest.approx([-rows[:, 6].mean(), 0, 0, 0, 0, 0, 1])
 
 
 def test_a_long_signal_is_dated_off_the_coarse_grid():
