@@ -46,22 +46,32 @@ def as_signal(x: ArrayLike, name: str = "the signal") -> Floats:
     return signal
 
 
-def check_count(name: str, value: Any, least: int = 0) -> None:
-    """Refuse a setting that is neither None nor a whole number of at least `least`."""
-    if value is None:
+def check_count(name: str, value: Any, least: int = 0, *, optional: bool = False) -> None:
+    """Refuse a setting that is not a whole number of at least `least`, or None if `optional`."""
+    if optional and value is None:
         return
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def check_number(name: str, value: Any, *, positive: bool = False) -> None:
-    """Refuse a setting that is neither None nor a finite number from 0 up, or above 0."""
-    if value is None:
+def check_number(name: str, value: Any, *, positive: bool = False, optional: bool = False) -> None:
+    """Refuse a setting that is not a finite number from 0 up, or above 0, or None if `optional`."""
+    if optional and value is None:
         return
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and math.isfinite(value) and (value > 0 if positive else value >= 0)):
         bound = "above 0" if positive else "of at least 0"
         raise InputError(f"{name} must be a finite number {bound}, not {value!r}")
+
+
+def check_chance(name: str, value: Any) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not np.isscalar(value) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
 
 
 def check_magnitude(signal: Floats) -> None:

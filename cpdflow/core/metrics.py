@@ -132,7 +132,7 @@ def delays(true: Points, alarms: Points, *, horizon: float | None = None) -> lis
     >>> delays([100, 200], [40, 103, 150])
     [3.0, inf]
     """
-    check_number("horizon", horizon)
+    check_number("horizon", horizon, optional=True)
     true, alarms = _points(true, "true"), np.append(_points(alarms, "alarms"), math.inf)
     first = alarms[np.searchsorted(alarms, true)]
     in_time = first < np.append(true[1:], math.inf)
@@ -166,6 +166,8 @@ def _points(points: Points, name: str) -> Floats:
     if not listed:
         return np.empty(0)
     values = as_signal(listed, name)
+    if np.asarray(listed).dtype == bool:
+        raise InputError(f"{name} must hold positions, not a mask: use numpy.flatnonzero on it")
     if values.shape[1] > 1:
         raise InputError(f"{name} must be a flat list of positions")
     return np.unique(values)

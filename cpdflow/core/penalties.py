@@ -62,8 +62,8 @@ class Aic(Penalty):
 class Bic(Penalty):
     """`factor` (p + `position_weight`) σ² ln n, for p parameters in a segment.
 
-    Schwarz's criterion counts the change's position as one parameter. The default penalty of every
-    search counts it as two, which keeps short signals of pure noise silent.
+    Schwarz's criterion counts the change's position as one parameter. The default penalty
+    counts it as two, which keeps short signals of pure noise silent.
     """
 
     factor: float = 1.0
@@ -88,7 +88,7 @@ class Criterion(Penalty):
     max_changes: int | None = None
 
     def __post_init__(self) -> None:
-        check_count("max_changes", self.max_changes)
+        check_count("max_changes", self.max_changes, optional=True)
 
     def per_change(self, fitted: FittedCost) -> float:
         raise InputError(
@@ -177,8 +177,11 @@ def _totals_and_shape(fitted: FittedCost, path_of: PathOf) -> tuple[Floats, Floa
 DEFAULT = Bic(position_weight=2.0)
 
 
-def per_change(penalty: "float | Penalty | None", fitted: FittedCost) -> float:
+def per_change(penalty: float | Penalty | None, fitted: FittedCost) -> float:
     """The price of one change for a search's `penalty` setting."""
+    penalty = DEFAULT if penalty is None else penalty
     if isinstance(penalty, Penalty):
-        return penalty.per_change(fitted)
-    return DEFAULT.per_change(fitted) if penalty is None else float(penalty)
+        price = penalty.per_change(fitted)
+        check_number(f"the price from {type(penalty).__name__}", price)
+        return float(price)
+    return float(penalty)

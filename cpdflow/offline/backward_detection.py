@@ -3,17 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from cpdflow.core.costs import L2
 from cpdflow.core.penalties import Bic, Penalty
-from cpdflow.offline.bottom_up import merges
+from cpdflow.offline.bottom_up import ranked_by_merging
 from cpdflow.offline.search import Grid, Problem
-from cpdflow.offline.segmentation import Segmentation
 from cpdflow.offline.stopping import GreedySearch
-
-# Merging picks both ends of a group to suit the noise, so a change must gain more than usual.
-_DEFAULT_PENALTY = Bic(position_weight=3.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +26,8 @@ class BackwardDetection(GreedySearch):
     grid: Grid = None
     cost = L2()
     min_size = 1
-
-    def _solve(self, problem: Problem) -> Segmentation:
-        if self.penalty is None and self.n_changes is None:
-            return self._for_penalty(problem, _DEFAULT_PENALTY.per_change(problem.fitted))
-        return super()._solve(problem)
+    # Merging picks both ends of a group to suit the noise, so a change must gain more than usual.
+    _default_penalty = Bic(position_weight=3.0)
 
     def _ranked(self, problem: Problem) -> Iterator[tuple[float, int]]:
-        gains, positions = merges(problem.fitted, problem.positions[1:-1])
-        return zip(np.maximum.accumulate(gains)[::-1], positions[::-1], strict=True)
+        return ranked_by_merging(problem.fitted, problem.positions[1:-1])

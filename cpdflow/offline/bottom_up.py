@@ -41,17 +41,20 @@ class BottomUp(GreedySearch):
     grid: Grid = None
 
     def _ranked(self, problem: Problem) -> Iterator[tuple[float, int]]:
-        gains, positions = merges(problem.fitted, first_cuts(problem))
-        # Merging stops at the first gain above the penalty, which keeps all later cuts too.
-        return zip(np.maximum.accumulate(gains)[::-1], positions[::-1], strict=True)
+        return ranked_by_merging(problem.fitted, first_cuts(problem))
+
+
+def ranked_by_merging(fitted: FittedCost, cuts: Positions) -> Iterator[tuple[float, int]]:
+    """Each cut's (gain, position), from the last to be dropped."""
+    gains, positions = merges(fitted, cuts)
+    # Merging stops at the first gain above the penalty, which keeps all later cuts too.
+    return zip(np.maximum.accumulate(gains)[::-1], positions[::-1], strict=True)
 
 
 def first_cuts(problem: Problem) -> Positions:
-    n, middles, reach = (
-        len(problem.fitted),
-        problem.positions[1:-1],
-        _LOOK_AROUND * problem.min_size,
-    )
+    """Cuts at least `min_size` apart, placed first where a short window gains most."""
+    n, middles = len(problem.fitted), problem.positions[1:-1]
+    reach = _LOOK_AROUND * problem.min_size
     starts, ends = np.maximum(middles - reach, 0), np.minimum(middles + reach, n)
     order = np.argsort(-problem.fitted.gains(starts, middles, ends), kind="stable")
     return np.sort(problem.spaced(middles[order], problem.min_size))

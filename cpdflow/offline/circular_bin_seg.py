@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpdflow.core.checks import Floats, Positions
+from cpdflow.core.checks import Floats, Positions, check_flag
 from cpdflow.core.compiled import compiled
 from cpdflow.core.inlined import inlined
 from cpdflow.offline.noise_units import prefix_sums, whitened, without_spikes
 from cpdflow.offline.permutation import PermutationSearch
-from cpdflow.offline.settings import check_flag
 
 _SPIKE = 4.0  # noise deviations
 _LEAF = 4  # positions in the smallest block

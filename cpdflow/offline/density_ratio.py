@@ -42,8 +42,8 @@ class DensityRatio(Search):
     def __post_init__(self) -> None:
         super().__post_init__()
         Divergence(self.estimator, self.mixture)  # checks both
-        check_count("width", self.width, least=LEAST_WIDTH)
-        check_number("threshold", self.threshold)
+        check_count("width", self.width, least=LEAST_WIDTH, optional=True)
+        check_number("threshold", self.threshold, optional=True)
 
     def scores(self, x: ArrayLike) -> tuple[Positions, Floats]:
         """The middle of each window, a tenth of its width apart, and the divergence there."""

@@ -28,7 +28,7 @@ class EdPelt(Search):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("quantiles", self.quantiles, least=1)
+        check_count("quantiles", self.quantiles, least=1, optional=True)
 
     def segment(self, x: ArrayLike) -> Segmentation:
         return Dynp(

@@ -42,8 +42,8 @@ class FusedLasso(ExactSearch):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("smoothing", self.smoothing)
-        check_number("sparsity", self.sparsity)
+        check_number("smoothing", self.smoothing, optional=True)
+        check_number("sparsity", self.sparsity, optional=True)
 
     def denoise(self, x: ArrayLike) -> Floats:
         """The lasso's own solution θ, in the shape of `x`."""

@@ -6,11 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdflow.core.checks import Floats, Positions, check_magnitude, check_memory, check_number
+from cpdflow.core.checks import (
+    Floats,
+    Positions,
+    check_count,
+    check_magnitude,
+    check_memory,
+    check_number,
+)
 from cpdflow.core.compiled import compiled
 from cpdflow.offline.noise_units import whitened
 from cpdflow.offline.permutation import PermutationSearch
-from cpdflow.offline.settings import check_whole
 
 _BANDWIDTH_SAMPLE = 256
 # A direction whose variance is this share of the regularisation has next to no say.
@@ -37,9 +43,9 @@ class Kfdr(PermutationSearch):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("gamma", self.gamma, positive=True)
-        check_number("regularisation", self.regularisation or 0, positive=True)
-        check_whole("rank", self.rank, least=1)
+        check_number("gamma", self.gamma, positive=True, optional=True)
+        check_number("regularisation", self.regularisation, positive=True)
+        check_count("rank", self.rank, least=1)
 
     def _prepared(self, signal: Floats) -> Floats:
         check_magnitude(signal)

@@ -11,7 +11,8 @@ from cpdflow.core.costs import L2, Cost
 from cpdflow.core.penalties import Bic
 from cpdflow.errors import InputError
 from cpdflow.offline.exact import best_for_penalty
-from cpdflow.offline.search import Problem, check_settings
+from cpdflow.offline.search import Problem
+from cpdflow.offline.settings import check_settings
 
 
 def learn_penalty(
@@ -34,7 +35,7 @@ def learn_penalty(
     """
     cost = L2() if cost is None else cost
     check_settings({"cost": cost, "min_size": min_size})
-    if len(signals) != len(change_points) or len(signals) == 0:
+    if not 0 < len(signals) == len(change_points) or not all(map(np.iterable, change_points)):
         raise InputError("give at least one signal, and one list of change points for each")
     factors = np.geomspace(1e-1, 1e6, 71)
     scores = np.zeros(len(factors))

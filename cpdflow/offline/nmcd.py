@@ -9,7 +9,7 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, Positions, as_signal, check_count
+from cpdflow.core.checks import Floats, Positions, as_signal, check_count, check_flag
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs import Cost, Empirical, Scale
 from cpdflow.core.costs.base import PythonTables
@@ -19,7 +19,6 @@ from cpdflow.offline.exact import ExactSearch
 from cpdflow.offline.peaks import local_maxima
 from cpdflow.offline.search import Problem
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_flag
 
 _MOST_READINGS = 100_000
 _MOST_SCREENED_READINGS = 500_000
@@ -74,7 +73,7 @@ class Nmcd(ExactSearch):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag("screening", self.screening)
-        check_count("bandwidth", self.bandwidth, least=1)
+        check_count("bandwidth", self.bandwidth, least=1, optional=True)
         if self.bandwidth is not None and not self.screening:
             raise InputError("bandwidth is for the screening: leave it out, or set screening=True")
 

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, Positions, as_signal, check_number
+from cpdflow.core.checks import Floats, Positions, as_signal, check_flag, check_number
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs import Cost
 from cpdflow.errors import InputError
@@ -16,7 +16,6 @@ from cpdflow.offline.piecewise_bic import PiecewiseBic
 from cpdflow.offline.search import Grid, Problem, Search
 from cpdflow.offline.segment_model import ModelledSignal, SegmentModel
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_flag
 
 _MOST_POSITIONS = 2000
 _USUAL_POSITIONS = 500
@@ -48,7 +47,7 @@ class Otawa(Search):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("penalty", self.penalty)
+        check_number("penalty", self.penalty, optional=True)
         check_flag("refine", self.refine)
         if not isinstance(self.model, GaussianModel | VarModel | SegmentModel):
             raise InputError(

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, Positions, as_signal
+from cpdflow.core.checks import Floats, Positions, as_signal, check_chance, check_count
 from cpdflow.core.costs import L2
 from cpdflow.errors import InputError
 from cpdflow.offline.noise_units import whitened
 from cpdflow.offline.search import Problem, Search
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_chance, check_whole
 
 _TIE = 1e-9
 _SLIVER = 4  # times shorter than both its neighbours
@@ -32,9 +31,9 @@ class PermutationSearch(Search):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_chance("alpha", self.alpha)
-        check_whole("permutations", self.permutations, least=1)
-        check_whole("seed", self.seed)
-        check_whole("min_size", self.min_size, least=1)
+        check_count("permutations", self.permutations, least=1)
+        check_count("seed", self.seed)
+        check_count("min_size", self.min_size, least=1)
         if self.alpha * (self.permutations + 1) < 1:
             raise InputError(
                 f"{self.permutations} permutations cannot show a chance as small as alpha = "

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, check_number
+from cpdflow.core.checks import Floats, check_chance, check_count, check_number
 from cpdflow.core.costs import L2
 from cpdflow.errors import InputError
 from cpdflow.offline.noise_units import prefix_sums, whitened
 from cpdflow.offline.peaks import expected_peaks, for_estimated_noise, local_maxima
 from cpdflow.offline.search import Problem, Search
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_chance, check_whole
 
 _LOGS_IN_A_BANDWIDTH = (1, 3, 9)
 
@@ -48,14 +47,14 @@ class Sara(Search):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_chance("fdr", self.fdr)
-        check_number("threshold", self.threshold)
+        check_number("threshold", self.threshold, optional=True)
         if self.bandwidths is None:
             return
         given = list(self.bandwidths) if isinstance(self.bandwidths, Iterable) else []
         if not given:
             raise InputError(f"bandwidths must be a list such as [5, 20], not {self.bandwidths!r}")
         for bandwidth in given:
-            check_whole("each of bandwidths", bandwidth, least=1)
+            check_count("each of bandwidths", bandwidth, least=1)
         object.__setattr__(self, "bandwidths", tuple(sorted(set(map(int, given)))))
 
     def segment(self, x: ArrayLike) -> SaraSegmentation:

@@ -1,4 +1,4 @@
-"""What the searches share: checked settings, and a signal made ready to be cut."""
+"""The base of the searches, and a signal made ready to be cut."""
 
 import numbers
 from abc import ABC, abstractmethod
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Positions, check_count, check_number
+from cpdflow.core.checks import Positions
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs import Cost, FittedCost
-from cpdflow.core.penalties import Penalty
 from cpdflow.errors import InputError
 from cpdflow.offline.segmentation import Segmentation
+from cpdflow.offline.settings import check_settings
 
 Grid = int | Sequence[int] | None
 
@@ -31,33 +31,6 @@ class Search(ABC):
     @abstractmethod
     def segment(self, x: ArrayLike) -> Segmentation:
         """Find the changes in `x`, of shape (readings,) or (readings, sensors)."""
-
-
-def check_settings(settings: dict[str, Any]) -> None:
-    """Check the settings that searches share, and make a grid immutable."""
-    if "cost" in settings and not isinstance(settings["cost"], Cost):
-        raise InputError(
-            f"cost must be a cost such as costs.L2(), or an instance of your own subclass of "
-            f"costs.Cost, not {settings['cost']!r}"
-        )
-    if not isinstance(settings.get("penalty"), Penalty):
-        check_number("penalty", settings.get("penalty"))
-    check_count("n_changes", settings.get("n_changes"))
-    check_count("min_size", settings.get("min_size"), least=1)
-    if settings.get("penalty") is not None and settings.get("n_changes") is not None:
-        raise InputError("give either penalty or n_changes, not both")
-    if settings.get("grid") is not None:
-        settings["grid"] = _checked_grid(settings["grid"])
-
-
-def _checked_grid(grid: Any) -> int | tuple[int, ...]:
-    if not isinstance(grid, Iterable):
-        check_count("grid", grid, least=1)
-        return int(grid)
-    positions = list(grid)
-    for position in positions:
-        check_count("each position of grid", "None" if position is None else position)
-    return tuple(sorted({int(position) for position in positions}))
 
 
 @dataclass(frozen=True, eq=False)

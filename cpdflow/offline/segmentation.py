@@ -13,7 +13,7 @@ class Segmentation:
     n: int
     #: The sum of the segments' costs.
     cost: float
-    #: The price of one change; 0 if the number of changes was given.
+    #: The price of one change; 0 where a count, a criterion or a test chose the changes.
     penalty: float = 0.0
 
     @property

@@ -1,22 +1,37 @@
-"""Checks for the settings that only some searches have."""
+"""Checks of the settings that searches share: cost, penalty, n_changes, min_size and grid."""
 
-import numbers
 from typing import Any
 
-from cpdflow.core.checks import check_count
+import numpy as np
+
+from cpdflow.core.checks import check_count, check_number
+from cpdflow.core.costs import Cost
+from cpdflow.core.penalties import Penalty
 from cpdflow.errors import InputError
 
 
-def check_whole(name: str, value: Any, least: int = 0) -> None:
-    """Refuse a setting that is not a whole number of at least `least`, None included."""
-    check_count(name, "None" if value is None else value, least)
+def check_settings(settings: dict[str, Any]) -> None:
+    """Check those that are present, and make a grid immutable."""
+    if "cost" in settings and not isinstance(settings["cost"], Cost):
+        raise InputError(
+            f"cost must be a cost such as costs.L2(), or an instance of your own subclass of "
+            f"costs.Cost, not {settings['cost']!r}"
+        )
+    if not isinstance(settings.get("penalty"), Penalty):
+        check_number("penalty", settings.get("penalty"), optional=True)
+    check_count("n_changes", settings.get("n_changes"), optional=True)
+    check_count("min_size", settings.get("min_size"), least=1, optional=True)
+    if settings.get("penalty") is not None and settings.get("n_changes") is not None:
+        raise InputError("give either penalty or n_changes, not both")
+    if settings.get("grid") is not None:
+        settings["grid"] = _checked_grid(settings["grid"])
 
 
-def check_chance(name: str, value: Any) -> None:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
-        raise InputError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}")
-
-
-def check_flag(name: str, value: Any) -> None:
-    if value not in (True, False):
-        raise InputError(f"{name} must be True or False, not {value!r}")
+def _checked_grid(grid: Any) -> int | tuple[int, ...]:
+    if not np.iterable(grid):
+        check_count("grid", grid, least=1)
+        return int(grid)
+    positions = list(grid)
+    for position in positions:
+        check_count("each position of grid", position)
+    return tuple(sorted({int(position) for position in positions}))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, Positions, as_signal, check_number
+from cpdflow.core.checks import Floats, Positions, as_signal, check_chance, check_number
 from cpdflow.core.compiled import compiled
 from cpdflow.core.inlined import inlined
 from cpdflow.core.whitening import independent_sensors
@@ -17,7 +17,6 @@ from cpdflow.offline.noise_units import noise_deviations, prefix_sums, summable
 from cpdflow.offline.peaks import expected_peaks, for_estimated_noise
 from cpdflow.offline.search import Search
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_chance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +54,7 @@ class Smuce(Search):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_chance("alpha", self.alpha)
-        check_number("std", self.std, positive=True)
+        check_number("std", self.std, positive=True, optional=True)
         bound = self.threshold
         if bound is not None and not (isinstance(bound, numbers.Real) and -1.4 < bound < math.inf):
             raise InputError(f"threshold must be a finite number above -1.4, not {bound!r}")

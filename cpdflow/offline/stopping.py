@@ -5,6 +5,7 @@ import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,7 @@ class CostSearch(Search):
     n_changes: int | None
     min_size: int | None
     grid: Grid
+    _default_penalty: ClassVar[Penalty] = penalties.DEFAULT
 
     def segment(self, x: ArrayLike) -> Segmentation:
         return self._solve(Problem.of(x, self.cost, self.min_size, self.grid))
@@ -45,7 +47,8 @@ class CostSearch(Search):
             return self._for_count(problem, self.n_changes)
         if isinstance(self.penalty, Criterion):
             return self._by_criterion(problem, self.penalty)
-        return self._for_penalty(problem, penalties.per_change(self.penalty, problem.fitted))
+        penalty = self._default_penalty if self.penalty is None else self.penalty
+        return self._for_penalty(problem, penalties.per_change(penalty, problem.fitted))
 
     def _by_criterion(self, problem: Problem, criterion: Criterion) -> Segmentation:
         if len(problem.positions) == 2:

@@ -8,18 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from cpdflow.core.checks import Floats, Positions
+from cpdflow.core.checks import Floats, Positions, check_count
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs import L2, Cost
 from cpdflow.core.costs.base import segment_cost
 from cpdflow.core.penalties import Bic, Penalty
 from cpdflow.offline.search import Grid, Problem
-from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_whole
 from cpdflow.offline.stopping import GreedySearch
 
-# The best of many intervals gains more from noise than the best split of one does.
-_DEFAULT_PENALTY = Bic(position_weight=3.0)
 # Ctrl-C is heard between calls.
 _INTERVALS_PER_CALL = 32
 
@@ -40,16 +36,13 @@ class WildBinSeg(GreedySearch):
     n_changes: int | None = None
     min_size: int | None = None
     grid: Grid = None
+    # The best of many intervals gains more from noise than the best split of one does.
+    _default_penalty = Bic(position_weight=3.0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_whole("intervals", self.intervals)
-        check_whole("seed", self.seed)
-
-    def _solve(self, problem: Problem) -> Segmentation:
-        if self.penalty is None and self.n_changes is None:
-            return self._for_penalty(problem, _DEFAULT_PENALTY.per_change(problem.fitted))
-        return super()._solve(problem)
+        check_count("intervals", self.intervals)
+        check_count("seed", self.seed)
 
     def _ranked(self, problem: Problem) -> Iterator[tuple[float, int]]:
         n = len(problem.fitted)

@@ -34,7 +34,7 @@ class Window(GreedySearch):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("width", self.width, least=2)
+        check_count("width", self.width, least=2, optional=True)
         if self.width is not None and self.width < 2 * self.cost.min_size:
             raise InputError(f"width must be at least {2 * self.cost.min_size} for this cost")
 

@@ -28,9 +28,8 @@ class EngineCost:
         return value + self.per_segment + self.per_reading * (end - start)
 
     def total(self, change_points: Sequence[int]) -> float:
-        constants = self.per_segment * (len(change_points) + 1) + self.per_reading * len(
-            self.fitted
-        )
+        segments, readings = len(change_points) + 1, len(self.fitted)
+        constants = self.per_segment * segments + self.per_reading * readings
         return self.fitted.total(change_points) + constants
 
     def problem(self, min_size: int, jump: int, start: int = 0) -> Problem:

@@ -26,7 +26,7 @@ class Empirical(Cost):
     prunable = True
 
     def __post_init__(self) -> None:
-        check_count("quantiles", self.quantiles, least=1)
+        check_count("quantiles", self.quantiles, least=1, optional=True)
 
     def tables(self, signal: Floats) -> "EmpiricalTables":
         count = len(signal)

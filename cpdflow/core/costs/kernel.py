@@ -55,10 +55,10 @@ class Kernel(Cost):
         if self.kernel not in _EXPONENTIAL + _FINITE:
             names = ", ".join(_EXPONENTIAL + _FINITE)
             raise InputError(f"kernel must be one of {names}, not {self.kernel!r}")
-        check_number("gamma", self.gamma, positive=True)
+        check_number("gamma", self.gamma, positive=True, optional=True)
         check_count("degree", self.degree, least=1)
         check_number("offset", self.offset)
-        check_count("landmarks", self.landmarks, least=1)
+        check_count("landmarks", self.landmarks, least=1, optional=True)
         if self.kernel in _FINITE and (self.gamma or self.landmarks):
             raise InputError(f"the {self.kernel} kernel has no gamma or landmarks: leave them out")
         if self.metric is not None and self.kernel != "mahalanobis":

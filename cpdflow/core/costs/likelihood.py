@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cpdflow.core.checks import Floats, check_magnitude
+from cpdflow.core.checks import Floats, check_magnitude, check_number
 from cpdflow.core.costs.base import Cost, PythonTables
 from cpdflow.core.costs.normal import variance_floors
 from cpdflow.core.noise import Scale
@@ -43,7 +43,9 @@ class Likelihood(Cost):
             raise InputError(
                 f"distribution must be a family such as scipy.stats.gamma or 'gamma', not {given!r}"
             )
-        vars(self).update(distribution=family, fixed=dict(self.fixed), bounds=dict(self.bounds))
+        fixed, bounds = _by_name("fixed", self.fixed, 1), _by_name("bounds", self.bounds, 2)
+        vars(self).update(distribution=family, fixed=fixed, bounds=bounds)
+        check_number("a fixed scale", fixed.get("scale"), positive=True, optional=True)
         if unknown := {*self.fixed, *self.bounds} - set(self._names):
             raise InputError(f"{family.name} has the parameters {self._names}, not {min(unknown)}")
         if not self._free:
@@ -131,3 +133,15 @@ class Likelihood(Cost):
             loss, np.mean(bounds, axis=1), bounds=bounds, method="Powell", options={"xtol": 1e-8}
         )
         return -float(found.fun)
+
+
+def _by_name(setting: str, given: Any, numbers: int) -> dict[str, Any]:
+    """A copy of a setting that gives each parameter it names so many `numbers`."""
+    try:
+        copy = dict(given)
+        if all(np.isfinite(each).sum() == np.size(each) == numbers for each in copy.values()):
+            return copy
+    except (TypeError, ValueError):
+        pass
+    wanted = "a finite number" if numbers == 1 else "a finite (lowest, highest)"
+    raise InputError(f"{setting} must map each parameter's name to {wanted}, not {given!r}")

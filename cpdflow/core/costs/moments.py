@@ -1,13 +1,14 @@
 """Prefix sums of products with 32 digits, and least squares on any segment from them.
 
-The regression costs stand on these. `L2` and `Trend` fall back on them when 16 digits are too few.
+`Normal` and the regression costs stand on these. `L2` and `Trend` fall back on them when 16 digits
+are too few.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpdflow.core import wide
+from cpdflow.core import noise, wide
 from cpdflow.core.checks import Floats, Positions, beyond_precision, check_memory
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs.base import TOLERANCE, formula
@@ -41,6 +42,15 @@ def product_sums(columns: Floats, centres: Floats, pairs: list[tuple[int, int]])
     return sums
 
 
+def covariance_sums(signal: Floats) -> Floats:
+    """`product_sums` of each sensor, then of the lower triangle of the sensors' products."""
+    sensors = signal.shape[1]
+    pairs = [(0, sensor + 1) for sensor in range(sensors)]
+    pairs += [(row + 1, column + 1) for row in range(sensors) for column in range(row + 1)]
+    columns = np.column_stack([np.ones(len(signal)), signal])
+    return product_sums(columns, np.append(0.0, noise.rough_centre(signal)), pairs)
+
+
 def regression_tables(
     regressors: Floats, responses: Floats, variance: float, *, intercept: bool = True
 ) -> RegressionTables:
@@ -68,6 +78,14 @@ def segment_sum(sums: Floats, start: int, end: int, pair: int) -> Wide:
         (sums[last, column, 0], sums[last, column, 1]),
         (sums[first, column, 0], sums[first, column, 1]),
     )
+
+
+@inlined
+def scaled_scatter(sums: Floats, start: int, end: int, row: int, column: int, pair: int) -> float:
+    """m Σ xy - Σ x Σ y for two sensors, whose product is at `pair` in `covariance_sums`."""
+    products = wide.multiply(segment_sum(sums, start, end, pair), (float(end - start), 0.0))
+    left, right = segment_sum(sums, start, end, row), segment_sum(sums, start, end, column)
+    return wide.subtract(products, wide.multiply(left, right))[0]
 
 
 @compiled(_nrt=False)

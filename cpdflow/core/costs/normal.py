@@ -10,7 +10,7 @@ from cpdflow.core import noise, wide
 from cpdflow.core.checks import Floats, beyond_precision, check_magnitude
 from cpdflow.core.costs.base import Cost, formula
 from cpdflow.core.costs.l2 import level_tables
-from cpdflow.core.costs.moments import product_sums, segment_sum
+from cpdflow.core.costs.moments import covariance_sums, scaled_scatter
 from cpdflow.core.inlined import inlined, outlined
 from cpdflow.core.noise import Scale
 from cpdflow.core.whitening import independent_sensors
@@ -41,11 +41,7 @@ class Normal(Cost):
         if sensors == 0:
             return level_tables(np.zeros((len(signal), 1)))
         floors = variance_floors(live)
-        pairs = [(0, sensor + 1) for sensor in range(sensors)]
-        pairs += [(row + 1, column + 1) for row in range(sensors) for column in range(row + 1)]
-        columns = np.hstack([np.ones((len(live), 1)), live])
-        centres = np.append(0.0, noise.rough_centre(live))
-        sums = product_sums(columns, centres, pairs)
+        sums = covariance_sums(live)
         constant = float(np.log(2 * math.pi * floors).sum())
         if sensors == 1:
             trusted = _DIGITS_KEPT * wide.EPSILON * float(sums[-1, 1, 0])
@@ -82,7 +78,7 @@ class VarianceTables(NamedTuple):
 
 
 class CovarianceTables(NamedTuple):
-    sums: Floats  # wide prefix sums of each sensor, then of the lower triangle of products
+    sums: Floats  # from `covariance_sums`
     scaling: Floats  # brings each sensor's floor to 1
     constant: float
     scratch: Floats
@@ -97,11 +93,7 @@ def _floored(variance: float) -> float:
 @outlined
 def _scatter(sums: Floats, start: int, end: int, row: int, column: int, pair: int) -> float:
     """The sum of products of two sensors' deviations from their means."""
-    totals = wide.multiply(
-        segment_sum(sums, start, end, row), segment_sum(sums, start, end, column)
-    )
-    products = wide.multiply(segment_sum(sums, start, end, pair), (float(end - start), 0.0))
-    return wide.subtract(products, totals)[0] / (end - start)
+    return scaled_scatter(sums, start, end, row, column, pair) / (end - start)
 
 
 @formula(VarianceTables)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core import noise
-from cpdflow.core.checks import Floats, as_signal, beyond_precision, check_magnitude
+from cpdflow.core.checks import Floats, as_signal, beyond_precision, check_flag, check_magnitude
 from cpdflow.core.costs.base import Cost, FittedCost
 from cpdflow.core.costs.l2 import L2
 from cpdflow.core.costs.moments import regression_tables
@@ -35,6 +35,7 @@ class Regression(Cost):
     prunable = True
 
     def __post_init__(self) -> None:
+        check_flag("intercept", self.intercept)
         if self.regressors is not None:
             object.__setattr__(self, "regressors", as_signal(self.regressors, "regressors").copy())
 

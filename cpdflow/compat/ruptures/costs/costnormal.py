@@ -11,8 +11,8 @@ from cpdflow.core import noise, wide
 from cpdflow.core.checks import Floats, beyond_precision, check_magnitude
 from cpdflow.core.costs import Cost
 from cpdflow.core.costs.base import formula
-from cpdflow.core.costs.moments import product_sums, segment_sum
-from cpdflow.core.inlined import inlined, outlined
+from cpdflow.core.costs.moments import covariance_sums, scaled_scatter
+from cpdflow.core.inlined import outlined
 
 _RIDGE = 1e-6
 # Without a ridge, a stuck sensor's cost would be -inf. It gets this share of its noise variance.
@@ -35,14 +35,13 @@ class CostNormal(BuiltInCost):
         self.signal, (self.n_samples, self.n_dims) = signal, signal.shape
 
     def _prepare(self, signal: Floats) -> EngineCost:
-        fitted = _LogDeterminant(_RIDGE if self.add_small_diag else 0.0, signal.shape[1]).fit(
-            signal
-        )
+        ridge = _RIDGE if self.add_small_diag else 0.0
+        fitted = _LogDeterminant(ridge, signal.shape[1]).fit(signal)
         return EngineCost(fitted, per_segment=fitted.tables.rebate)
 
 
 class RidgeTables(NamedTuple):
-    sums: Floats  # wide prefix sums of each sensor, then of the lower triangle of products
+    sums: Floats  # from `covariance_sums`
     ridges: Floats
     lost_readings: int  # the covariance is divided by m less this
     rebate: float
@@ -66,12 +65,9 @@ class _LogDeterminant(Cost):
     def tables(self, signal: Floats) -> RidgeTables:
         check_magnitude(signal)
         sensors = signal.shape[1]
-        pairs = [(0, sensor + 1) for sensor in range(sensors)]
-        pairs += [(row + 1, column + 1) for row in range(sensors) for column in range(row + 1)]
-        columns = np.column_stack([np.ones(len(signal)), signal])
-        sums = product_sums(columns, np.append(0.0, noise.rough_centre(signal)), pairs)
+        sums = covariance_sums(signal)
         variances = noise.noise_covariance(noise.level_contrasts(signal)).diagonal()
-        squares = sums[-1, [pairs.index((row, row)) for row in range(1, sensors + 1)], 0]
+        squares = sums[-1, sensors:, 0][np.equal(*np.tril_indices(sensors))]
         if (wide.WIDE_EPSILON * squares > 1e-6 * np.maximum(variances, self.ridge)).any():
             raise beyond_precision(signal)
         ridges = _LEAST_RIDGE * np.where(variances > 0, variances, 1.0)
@@ -97,7 +93,7 @@ def _log_determinant(tables: RidgeTables, start: int, end: int) -> float:
     share, pair = 1 / ((end - start) * max(end - start - tables.lost_readings, 1)), sensors
     for row in range(sensors):
         for column in range(row + 1):
-            rest = share * _scaled_scatter(tables.sums, start, end, row, column, pair)
+            rest = share * scaled_scatter(tables.sums, start, end, row, column, pair)
             pair += 1
             for earlier in range(column):
                 rest -= factor[earlier, row] * factor[column, earlier]
@@ -107,11 +103,3 @@ def _log_determinant(tables: RidgeTables, start: int, end: int) -> float:
                 factor[row, row] = max(rest, 0.0) + tables.ridges[row]
         total += math.log(factor[row, row])
     return total
-
-
-@inlined
-def _scaled_scatter(sums: Floats, start: int, end: int, row: int, column: int, pair: int) -> float:
-    """m Σ xy - Σ x Σ y."""
-    products = wide.multiply(segment_sum(sums, start, end, pair), (float(end - start), 0.0))
-    left, right = segment_sum(sums, start, end, row), segment_sum(sums, start, end, column)
-    return wide.subtract(products, wide.multiply(left, right))[0]
