@@ -105,7 +105,8 @@ def _strength(wobble: np.ndarray, pattern: np.ndarray, turn: np.ndarray) -> np.n
     weight = np.bincount(turn, pattern * pattern)
     own = np.bincount(turn, wobble * pattern) / np.maximum(weight, 1e-300)
     slow = running_median(own, 3)
-    return slow if deviation(own - 1) > 1.3 * deviation(np.diff(own)) / np.sqrt(2) else own * 0 + 1
+    varies = deviation(own - 1) > 1.3 * deviation(np.diff(own)) / np.sqrt(2)
+    return slow if varies else np.ones(len(own))
 
 
 def _sharpest_peak(even: np.ndarray) -> float | None:

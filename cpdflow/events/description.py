@@ -59,7 +59,7 @@ class History:
         size = after - before
         if finding.kind == "slope":  # how far the sensor comes from where the old drift led
             size = (new - old) * (clock[end - 1] - clock[last])
-        per_day = channel.scale * self.signal.rows_per_day
+        per_day = float(channel.scale * self.signal.rows_per_day)
         return SensorChange(
             name=str(channel.name),
             before=float(before * channel.scale + centre),

@@ -15,8 +15,9 @@ class SensorChange:
 
     `before` and `after` are the fitted level on each side, in the sensor's own unit. For a change
     of spread they are the standard deviations, and for an excursion `after` is the level while it
-    was away. `size` is the change in units of the sensor's noise, with its sign. The slopes are
-    the drift per day, or per reading when there is no time axis.
+    was away. `size` is the change in units of the sensor's noise, with its sign; for a change of
+    slope, it is how far the sensor ends up from where the old drift led. The slopes are the drift
+    per day, or per reading when there is no time axis.
     """
 
     name: str

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from functools import lru_cache
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -38,8 +40,8 @@ class WorkOrder:
     reference: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "start", pd.Timestamp(self.start))
-        object.__setattr__(self, "end", None if pd.isna(self.end) else pd.Timestamp(self.end))
+        object.__setattr__(self, "start", _order_time(self.start))
+        object.__setattr__(self, "end", None if pd.isna(self.end) else _order_time(self.end))
         if self.end is not None and self.end.date() < self.start.date():
             raise InputError(
                 f"A work order ends on {self.end:%Y-%m-%d}, before it starts on "
@@ -62,6 +64,14 @@ class WorkOrder:
         """The order as JSON values, with ISO 8601 times."""
         end = None if self.end is None else self.end.isoformat()
         return vars(self) | {"start": self.start.isoformat(), "end": end}
+
+
+def _order_time(given: Any) -> pd.Timestamp:
+    # pandas would take a number for nanoseconds since 1970.
+    with suppress(TypeError, ValueError):
+        if not isinstance(given, Real) and not pd.isna(time := pd.Timestamp(given)):
+            return time
+    raise InputError(f"A work order needs a date such as 2024-01-31, not {given!r}.")
 
 
 @dataclass(frozen=True)
@@ -171,6 +181,9 @@ def compare(
             "The log cannot be compared with readings that have no times. "
             "Set time_column (--time-column), or leave the log out."
         )
+    for name, reach in (("tolerance", tolerance), ("search", search)):
+        if reach is not None and not (isinstance(reach, timedelta) and reach >= _NO_TIME):
+            raise InputError(f"{name} must be a time such as pd.Timedelta(days=3), not {reach!r}.")
     times = times.unique().sort_values()
     if tolerance is None:
         period = times.diff().median() if len(times) > 1 else _NO_TIME
@@ -198,6 +211,8 @@ class _Span:
 
 
 def _span(order: WorkOrder, zone: tzinfo | None) -> _Span:
+    if not isinstance(order, WorkOrder):
+        raise InputError(f"{order!r} is not a WorkOrder. Give the log to read_log first.")
     last = order.start if order.end is None else order.end
     if last == last.normalize():
         last += _DAY - pd.Timedelta(microseconds=1)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpdflow.events.breaks import Break, Prior, keep_breaks, unused_width
+from cpdflow.events.breaks import LEVEL_ONLY, Break, Prior, keep_breaks, unused_width
 from cpdflow.events.channel import Channel
 from cpdflow.events.kalman import (
     ELAPSED,
@@ -102,7 +102,7 @@ def _from_both_sides(quiet: Model, candidates: list[int], penalty: float) -> lis
     # Noise without any break is too wide, so the first round on it is lenient.
     from_none = _settle(quiet, _keep(quiet, candidates, penalty / 2), candidates, penalty)
     jump, turn = np.sqrt(quiet.prior)
-    shocks = [Break(position, 0, 0.0, 0.0, jump, turn) for position in candidates]
+    shocks = [Break(position, LEVEL_ONLY, 0.0, 0.0, jump, turn) for position in candidates]
     busy = _fit(quiet.channel, quiet.prior, shocks, None)
     found = _keep(busy, candidates, penalty)
     if [each.position for each in found] in ([], from_none.positions):

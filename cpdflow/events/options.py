@@ -16,18 +16,7 @@ from cpdflow.errors import InputError
 
 @dataclass(frozen=True)
 class Options:
-    """Settings for one detection.
-
-    Attributes:
-        sensors: the columns to use; by default every numeric one.
-        covariates: columns such as load or ambient temperature, whose effect is removed first.
-        healthy: for a sensor, whether "high" or "low" readings are the healthy ones.
-        method: the search that proposes the changes.
-        cost: the search's cost, by name or as an object.
-        penalty: the search's penalty, in the cost's units on the noise-scaled signal.
-        sensitivity: above 1 reports weaker changes, below 1 only stronger ones.
-        min_duration: how long a change must last: readings, or a time such as "3d".
-    """
+    """The checked settings of one detection. `cpdflow.detect` describes each."""
 
     sensors: Sequence[str] | None = None
     covariates: Sequence[str] = ()
@@ -40,7 +29,7 @@ class Options:
 
     def __post_init__(self) -> None:
         sensors = None if self.sensors is None else _names(self.sensors, "sensors")
-        covariates = _names(self.covariates or (), "covariates")
+        covariates = () if self.covariates is None else _names(self.covariates, "covariates")
         if sensors == ():
             raise InputError("sensors is empty; name at least one, or leave it out to use all")
         if both := set(sensors or ()) & set(covariates):
@@ -48,7 +37,7 @@ class Options:
         checked = {
             "sensors": sensors,
             "covariates": covariates,
-            "healthy": _directions(self.healthy or {}),
+            "healthy": {} if self.healthy is None else _directions(self.healthy),
             "sensitivity": _number(self.sensitivity, "sensitivity", 0.01, 100),
             "penalty": None if self.penalty is None else _number(self.penalty, "penalty", 0, 1e300),
             "min_duration": None if self.min_duration is None else _duration(self.min_duration),

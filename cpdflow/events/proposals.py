@@ -1,6 +1,7 @@
 """The offline search that proposes where a channel may break. It is meant to be generous."""
 
 import dataclasses
+import inspect
 import re
 from typing import Any
 
@@ -17,18 +18,16 @@ _SPAN = 8  # readings; the noise is measured over this many, so that its correla
 
 def _by_name(package: Any, base: type) -> dict[str, Any]:
     """A package's exported subclasses of `base`, named like "ed-pelt"."""
-    exported = (getattr(package, name) for name in package.__all__)
-    return {
-        re.sub(r"(?<=[a-z])(?=[A-Z])", "-", each.__name__)
-        .lower()
-        .replace("bin-seg", "binseg"): each
-        for each in exported
-        if isinstance(each, type) and issubclass(each, base) and each is not base
-    }
+    named = {}
+    for name in package.__all__:
+        kind = getattr(package, name)
+        if inspect.isclass(kind) and issubclass(kind, base) and kind is not base:
+            words = re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
+            named[words.replace("bin-seg", "binseg").removesuffix("-cpd")] = kind
+    return named
 
 
 _SEARCHES = _by_name(offline, offline.Search)
-_SEARCHES = {name.removesuffix("-cpd"): each for name, each in _SEARCHES.items()}
 METHODS = ("auto", *sorted(_SEARCHES))
 _COSTS = _by_name(costs, costs.Cost)
 
@@ -65,7 +64,14 @@ def propose(channel: Channel, method: str, cost: Any, penalty: float | None) -> 
     given = {
         name: value for name, value in settings.items() if name in fields and value is not None
     }
-    found = _search(method)(**given).segment(values).change_points
+    search = _search(method)(**given)
+    try:
+        found = search.segment(values).change_points
+    except InputError as error:
+        raise InputError(
+            f"this method and cost cannot search {channel.name or 'the sensors together'}, which "
+            f"they see centred, scaled and without the readings that were left out: {error}"
+        ) from None
     spaced = [0]
     for position in found:
         if spaced[-1] + channel.min_size <= position <= len(values) - channel.min_size:

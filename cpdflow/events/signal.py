@@ -59,17 +59,19 @@ class Signal:
 
 def make_signal(data: Any, options: Options) -> Signal:
     """Check the data and put it in order. The caller's object is never changed."""
-    frame = _with_time_index(_as_frame(data))
     about = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
     notes = list(about.get("notes", ()))
+    frame = _with_time_index(_as_frame(data), notes)
     covariates = _existing(frame, options.covariates, "covariate")
     sensors = _choose_sensors(frame, options, notes)
-    _existing(frame, list(options.healthy), "sensor")
+    directed = _existing(frame, list(options.healthy), "sensor")
+    if unused := [name for name in directed if name not in sensors]:
+        notes.append(f"Not among the sensors, so healthy has no effect: {', '.join(unused)}.")
     columns = {name: _numbers(frame[name]) for name in [*sensors, *covariates]}
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
-    if not frame[sensors].notna().any(axis=None):
-        raise InputError("there are no readings: every value of every sensor is missing")
     frame, positions = _in_time_order(frame, notes)
+    if not frame[sensors].notna().any(axis=None):
+        raise InputError("there are no readings: every value is missing, or has no time")
     clock, spacing = _clock(frame.index)
     units = {name: unit for name, unit in about.get("units", {}).items() if name in sensors}
     described = tuple(notes), units, str(about.get("source", ""))
@@ -80,7 +82,10 @@ def _as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     elif isinstance(data, dict):
-        data = pd.DataFrame(data)
+        try:
+            data = pd.DataFrame(data)
+        except ValueError as error:
+            raise InputError(f"a dict must hold columns of equal length: {error}") from None
     elif hasattr(data, "to_pandas"):  # Arrow, Polars and xarray
         return _as_frame(data.to_pandas())
     elif not isinstance(data, pd.DataFrame):
@@ -108,7 +113,7 @@ def _array_frame(data: Any) -> pd.DataFrame:
     return pd.DataFrame({"value": values} if values.ndim == 1 else values, copy=False)
 
 
-def _with_time_index(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_time_index(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Index by the frame's times, be they its index or a column; failing that, by position."""
     if isinstance(frame.index, pd.PeriodIndex):
         return frame.to_timestamp()
@@ -121,6 +126,8 @@ def _with_time_index(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.columns:
         if (times := _as_times(frame[name])) is not None:
             return frame.drop(columns=name).set_axis(times)
+    if not pd.api.types.is_integer_dtype(frame.index):
+        notes.append("The index was not read as dates, so the rows count as evenly spaced.")
     return frame.set_axis(pd.RangeIndex(len(frame)))
 
 

@@ -148,3 +148,21 @@ def test_an_order_takes_dates_in_any_form():
 )
 def test_which_machine_an_order_concerns(named, concerned):
     assert WorkOrder(DAILY[0], machine=named).concerns("P-101") is concerned
+
+
+@pytest.mark.parametrize("start", [None, 20240131, "soon"])
+def test_an_order_without_a_date_is_refused(start):
+    with pytest.raises(InputError, match="needs a date"):
+        WorkOrder(start)
+
+
+@pytest.mark.parametrize("setting", ["tolerance", "search"])
+@pytest.mark.parametrize("bad", [3, "3d", -DAY])
+def test_a_distance_that_is_no_time_is_refused(setting, bad):
+    with pytest.raises(InputError, match=f"{setting} must be a time"):
+        compare([], [], DAILY, **{setting: bad})
+
+
+def test_a_bare_date_is_not_an_order():
+    with pytest.raises(InputError, match="read_log"):
+        compare([], ["2024-05-01"], DAILY)

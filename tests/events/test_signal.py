@@ -78,6 +78,22 @@ def test_sensors_on_different_clocks_give_one_event():
     assert len(result.readings) == 400
 
 
+@pytest.mark.parametrize(
+    "index", [pd.to_timedelta(range(200), "h"), hourly(step()).index.strftime("%d/%m/%Y %H:%M")]
+)
+def test_an_index_that_is_not_read_as_dates_is_noted(index):
+    result = cpdflow.detect(pd.Series(step(), index))
+    assert [event.time for event in result.events] == [100]
+    assert any("evenly spaced" in note for note in result.notes)
+
+
+def test_names_may_come_from_the_frames_own_columns():
+    frame = pd.DataFrame({"flow": step(), "load": noise(200, 1), "heat": noise(200, 2)})
+    result = cpdflow.detect(frame, covariates=frame.columns[1:], healthy={"load": "low"})
+    assert (result.change_points, result.settings["covariates"]) == ([100], ["load", "heat"])
+    assert "Not among the sensors, so healthy has no effect: load." in result.notes
+
+
 FRAME = pd.DataFrame({"flow": step(), "tag": "P1"})
 
 
@@ -86,6 +102,10 @@ FRAME = pd.DataFrame({"flow": step(), "tag": "P1"})
     [
         ([], {}, "no rows"),
         ([np.nan] * 20, {}, "every value"),
+        (pd.Series(step(), pd.DatetimeIndex([None] * 200)), {}, "has no time"),
+        ({"flow": [1, 2], "load": [1]}, {}, "equal length"),
+        (FRAME, {"covariates": 0}, "covariates must be a list"),
+        (FRAME, {"cost": "poisson"}, "cannot search flow, which they see centred"),
         (["a", "b"], {}, "array of numbers"),
         (np.zeros((3, 3, 3)), {}, "shape"),
         (FRAME[["tag"]], {}, "no column of numbers"),
