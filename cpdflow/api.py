@@ -54,8 +54,9 @@ def detect(
     >>> [(event.index, event.kind) for event in detect([1.0] * 40 + [3.0] * 60).events]
     [(40, 'step')]
     """
+    healthy = {} if healthy is None else healthy
     options = events.Options(
-        sensors, covariates, healthy or {}, method, cost, penalty, sensitivity, min_duration
+        sensors, covariates, healthy, method, cost, penalty, sensitivity, min_duration
     )
     is_path = isinstance(data, str | PathLike)
     readings = sources.read(data, machine=machine) if is_path else data

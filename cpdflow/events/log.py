@@ -157,6 +157,11 @@ def _listed_keys(names: str) -> frozenset[str]:
     return frozenset(machine_key(name) for name in (names, *listed) if name.strip() or not names)
 
 
+def default_tolerance(period: timedelta) -> pd.Timedelta:
+    """How far an event may lie from an order and confirm it, for readings `period` apart."""
+    return max(pd.Timedelta(period), _LEAST_TOLERANCE)
+
+
 def compare(
     events: Sequence[Event],
     orders: Iterable[WorkOrder],
@@ -186,8 +191,7 @@ def compare(
             raise InputError(f"{name} must be a time such as pd.Timedelta(days=3), not {reach!r}.")
     times = times.unique().sort_values()
     if tolerance is None:
-        period = times.diff().median() if len(times) > 1 else _NO_TIME
-        tolerance = max(period, _LEAST_TOLERANCE)
+        tolerance = default_tolerance(times.diff().median() if len(times) > 1 else _NO_TIME)
     search = max(_SEARCH, 3 * tolerance) if search is None else max(search, tolerance)
 
     spans = [_span(order, times.tz) for order in orders]

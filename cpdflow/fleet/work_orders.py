@@ -10,13 +10,11 @@ import pandas as pd
 from cpdflow import sources
 from cpdflow.errors import InputError
 from cpdflow.events.event import Event
-from cpdflow.events.log import LogComparison, WorkOrder, compare, machine_key
+from cpdflow.events.log import LogComparison, WorkOrder, compare, default_tolerance, machine_key
 from cpdflow.fleet.config import Machine
 from cpdflow.store import StoredEvent
 from cpdflow.store.clock import POSITION
 from cpdflow.store.machines import MachineRecord
-
-_LEAST_TOLERANCE = pd.Timedelta(hours=1)
 
 _Orders = dict[str, list[WorkOrder]]
 
@@ -56,7 +54,7 @@ class WorkOrders:
         moved = [pd.Timestamp(each.time) for each in standing if each.time != each.event.time]
         before += [time - record.period for time in moved if span[0] < time - record.period]
         times = pd.DatetimeIndex(span + before)
-        tolerance = max(pd.Timedelta(record.period), _LEAST_TOLERANCE)
+        tolerance = default_tolerance(record.period)
         dated = {id(event): event for event in map(_as_dated, standing)}
         comparison = compare(list(dated.values()), orders, times, tolerance=tolerance)
         # A report finds an entry's event among its own, which keep the sensors' dates.

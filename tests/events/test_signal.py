@@ -116,6 +116,7 @@ FRAME = pd.DataFrame({"flow": step(), "tag": "P1"})
         (FRAME, {"covariates": ["load"]}, "unknown covariate 'load'"),
         (FRAME, {"sensors": "flow", "covariates": "flow"}, "both a sensor and a covariate"),
         (FRAME, {"healthy": {"flow": "up"}}, '"high" or "low"'),
+        (FRAME, {"healthy": pd.Series({"flow": "high"})}, "healthy must map"),
         (FRAME, {"healthy": {"flux": "high"}}, "unknown sensor 'flux'"),
         (FRAME, {"method": "plet"}, "unknown method 'plet'; choose one of auto"),
         (FRAME, {"cost": "l3"}, "unknown cost 'l3'"),
