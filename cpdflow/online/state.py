@@ -10,7 +10,7 @@ import numpy as np
 
 from cpdflow.errors import InputError
 
-VERSION = 1
+VERSION = 2  # 1 lacks the tails of a Monitor's sensors, which it then learns afresh
 
 
 def seal(content: dict[str, Any]) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import base64
 import json
 from pathlib import Path
 
@@ -6,10 +7,7 @@ import pytest
 
 from cpdflow import online
 from cpdflow.errors import InputError
-from cpdflow.online.state import seal
-
-# States of each chart after the first 150 of `readings()`, and the first alarm that followed.
-VERSION_1 = Path(__file__).with_name("states_version_1.json")
+from cpdflow.online.state import VERSION, seal
 
 
 def readings():
@@ -24,12 +22,23 @@ def state():
     return monitor.to_state()
 
 
-def test_version_1_states_carry_on():
-    for saved in json.loads(VERSION_1.read_text()):
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_the_states_of_every_version_carry_on(version):
+    """Each was saved after the first 150 of `readings()`, beside the first alarm that followed."""
+    states = Path(__file__).with_name(f"states_version_{version}.json")
+    for saved in json.loads(states.read_text()):
         chart = online.from_state(saved["state"])
         assert chart.position == 150
         alarm = chart.update_many(readings()[150:])[0]
         assert [alarm.index, alarm.change_point] == saved["alarm"]
+
+
+def test_a_version_1_monitor_keeps_all_that_it_had_learned():
+    states = json.loads(Path(__file__).with_name("states_version_1.json").read_text())
+    [old] = [saved["state"] for saved in states if saved["state"]["chart"] == "Monitor"]
+    new = online.from_state(old).to_state()
+    assert base64.b64decode(new["states"]) == base64.b64decode(old["states"]) + bytes(24)
+    assert new["memory"] == old["memory"]
 
 
 def test_a_json_store_may_reorder_keys_and_respell_numbers():
@@ -58,7 +67,7 @@ def test_a_changed_part_is_damage(state, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2, from a newer cpdflow"),
+        ({"version": 3}, "version 3, from a newer cpdflow"),
         ({"chart": "Future"}, "chart named 'Future'"),
         ({"sensors": ["a", "b"]}, "wrong size"),
         ({"settings": {"colour": 1}}, "does not fit Monitor"),

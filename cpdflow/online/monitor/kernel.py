@@ -7,7 +7,7 @@ import numpy as np
 
 from cpdflow.core.compiled import compiled
 from cpdflow.online.memory import ALARM, FLOAT, INTEGER, is_usable, judge, layout
-from cpdflow.online.monitor import forecast, sums
+from cpdflow.online.monitor import forecast, sums, tails
 from cpdflow.online.monitor import sensor as sensors
 
 # While a sum is above this, the forecast learns no autocorrelation: it would take the change for a
@@ -34,8 +34,10 @@ SENSOR = np.dtype(
         *sums.FIELDS,
         ("blame", FLOAT),  # at the latest alarm: its sum, or 0 if it was not responsible
         ("side", INTEGER),  # and which sum that was
+        *tails.FIELDS,
     ]
 )
+SENSOR_OF_VERSION_1 = np.dtype(SENSOR.descr[: -len(tails.FIELDS)])
 
 
 @compiled

@@ -133,7 +133,10 @@ class Monitor(Chart):
     def _load(cls, content: dict[str, Any]) -> Self:
         monitor = super()._load(content)
         monitor._columns = {name: column for column, name in enumerate(content["sensors"])}
-        monitor._states = decode(content["states"], kernel.SENSOR, len(monitor._columns))
+        layout = kernel.SENSOR_OF_VERSION_1 if content["version"] == 1 else kernel.SENSOR
+        saved = decode(content["states"], layout, len(monitor._columns))
+        monitor._states = np.zeros(len(saved), kernel.SENSOR)
+        monitor._states[list(layout.names or ())] = saved
         return monitor
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpdflow.core.compiled import compiled
 from cpdflow.online.memory import FLOAT, INTEGER
-from cpdflow.online.monitor import forecast, repeats
+from cpdflow.online.monitor import forecast, repeats, tails
 from cpdflow.online.scores import normal_score
 
 SETTLING = 10  # readings that fix a new level: enough for a median that ignores a few spikes
@@ -74,14 +74,30 @@ def score(
         if sensor.doubt < SURE:
             _add_error(sensor, error * error, retention)
             _temper(sensor, result, retention)
+        if inflation < 1 + 2 * SURE and sensor.repeats == 0:  # or scores near 0 would abound
+            tails.note(sensor, result, retention)
         result *= 1 - sensor.shrinkage
     else:
-        # An outlier is not believed. A spike then scores once, and a step at every reading.
         sensor.outliers += 1
-        forecast.coast(sensor, expected, scratch)
+        if _is_usual_jolt(sensor, result, variance):
+            forecast.learn(sensor, reading, scratch, retention, 0)
+        else:
+            # It is not believed. A spike then scores once, and a step at every reading.
+            forecast.coast(sensor, expected, scratch)
         if sensor.outliers == 1:
             _add_error(sensor, OUTLIER**2 * variance, retention)
     return result
+
+
+@compiled
+def _is_usual_jolt(sensor: Any, score: float, variance: float) -> bool:
+    """Whether the forecast should follow an outlier, which would else look like a step for long."""
+    stretch = tails.stretch(sensor)
+    # Coarse rounding makes the scores look heavy-tailed, though it brings no jolts.
+    if stretch == 1 or sensor.staleness > 0 or repeats.rounding_step(sensor) ** 2 > variance:
+        return False
+    # The way back from a spike that was followed may be somewhat longer than the way out.
+    return abs(score) < OUTLIER * stretch * min(sensor.outliers, 2)
 
 
 @compiled

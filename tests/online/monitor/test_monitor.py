@@ -19,6 +19,10 @@ def noise(shape=800, correlation=0.0, seed=0):
     return lfilter([1], [1, -correlation], np.random.default_rng(seed).normal(size=shape), axis=0)
 
 
+def jolts(length, correlation, degrees, seed=0):
+    return lfilter([1], [1, -correlation], np.random.default_rng(seed).standard_t(degrees, length))
+
+
 def jitter(length):
     return 1e-3 * noise(length, seed=1) * (noise(length, seed=2) > 1)
 
@@ -57,6 +61,8 @@ NO_CHANGE = {
     "daily cycle": lambda: 5 * np.sin(LONG * 2 * np.pi / 288) + noise(len(LONG)),
     "short cycle": lambda: 2 * np.sin(LONG * 2 * np.pi / 24) + noise(len(LONG)),
     "heavy tails": lambda: np.random.default_rng(0).standard_t(3, len(LONG)),
+    "heavy-tailed jolts": lambda: jolts(len(LONG), 0.8, degrees=3),
+    "a walk of jolts": lambda: jolts(len(LONG), 1.0, degrees=5),
     "spikes": lambda: noise(len(LONG), 0.8) + 50 * (LONG % 197 == 0),
     "three values": lambda: np.round(0.3 * noise(len(LONG))),
     "rounded drift": lambda: np.round(0.03 * LONG + 0.05 * noise(len(LONG))),
@@ -70,6 +76,18 @@ NO_CHANGE = {
 @pytest.mark.parametrize("name", NO_CHANGE)
 def test_plant_noise_brings_no_extra_alarms(name):
     assert len(Monitor(arl0=1000).update_many(NO_CHANGE[name]())) < 1.3 * 100
+
+
+@pytest.mark.parametrize(("correlation", "size"), [(0, 4), (0.8, 20), (1, 60)])
+def test_a_step_shows_among_heavy_tailed_jolts(correlation, size):
+    runs = (jolts(800, correlation, 3, seed) + size * (TIME >= 600) for seed in range(40))
+    assert np.mean([any(590 < p < 610 for p in change_points(run)) for run in runs]) > 0.9
+
+
+def test_frequent_services_and_rounding_do_not_pass_for_jolts():
+    walk = noise(3000, 1.0) + 15 * (np.arange(3000) // 100)
+    for readings in (walk, np.round(0.4 * walk)):
+        assert len(set(change_points(readings)) & set(range(100, 3000, 100))) >= 26
 
 
 def test_names_the_sensors_that_moved():
