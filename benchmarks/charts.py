@@ -3,6 +3,7 @@
 Run `python -m benchmarks.charts [PART ...]`; the parts are the keys of `PARTS`.
 """
 
+import functools
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,8 +16,9 @@ from benchmarks import charts_delays, charts_skab
 from benchmarks.measure import best_time, peak_megabytes, print_table
 from cpdflow import online
 from cpdflow.core import costs
+from cpdflow.core.divergence import ESTIMATORS
 from cpdflow.online import calibration
-from cpdflow.online.window_chart import count_alarms
+from cpdflow.online.window_chart import WindowChart, count_alarms
 
 ARL0S = (200, 1000, 5000)
 Noise = Callable[[np.random.Generator, int], np.ndarray]
@@ -109,19 +111,25 @@ def monitor_steps() -> None:
     print_table(["step", *(f"{size}σ" for size in sizes)], rows)
 
 
-def cost_run_lengths() -> None:
-    """Replays the statistics of 2 million new readings: at least 400 alarms a cell."""
+def window_run_lengths() -> None:
+    """Replays the statistics of new readings: at least 400 alarms a cell, 100 for DensityRatio."""
 
-    def row(name: str) -> list[str]:
-        charts = [online.CostChart(getattr(costs, name)(), arl0=arl0) for arl0 in ARL0S]
-        readings = np.random.default_rng(1).normal(size=2_000_000)
-        statistics = calibration.local_statistics(charts[0], readings)
+    def row(name: str, make: Any, find: Any, length: int) -> list[str]:
+        charts = [make(arl0=arl0) for arl0 in ARL0S]
+        statistics = find(charts[0], np.random.default_rng(1).normal(size=length))
         alarms = [count_alarms(statistics, chart.limit, chart.warm_up) for chart in charts]
         ratios = (len(statistics) / np.array(alarms) - charts[0].warm_up) / ARL0S
         return [name, *(f"{ratio:.2f}" for ratio in ratios)]
 
-    header = ["CostChart on", *(f"arl0 {arl0:,}" for arl0 in ARL0S)]
-    print_table(header, map(row, calibration.LOCAL_COSTS))
+    def rows() -> Iterator[list[str]]:
+        for name in calibration.LOCAL_COSTS:
+            make = functools.partial(online.CostChart, getattr(costs, name)())
+            yield row(f"CostChart({name}())", make, calibration.local_statistics, 2_000_000)
+        for name in ESTIMATORS:
+            make = functools.partial(online.DensityRatio, name)
+            yield row(f'DensityRatio("{name}")', make, WindowChart._statistics, 500_000)
+
+    print_table(["chart", *(f"arl0 {arl0:,}" for arl0 in ARL0S)], rows())
 
 
 def speed() -> None:
@@ -173,7 +181,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "run-lengths": run_lengths,
     "monitor": monitor_run_lengths,
     "steps": monitor_steps,
-    "costs": cost_run_lengths,
+    "windows": window_run_lengths,
     "published": charts_delays.published,
     "delays": charts_delays.beside_river,
     "skab": charts_skab.table,

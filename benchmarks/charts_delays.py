@@ -1,8 +1,9 @@
 """How soon the charts find a shift in simulated normal readings. Run through benchmarks.charts."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,22 @@ from cpdflow import online
 SHIFTS = (0.5, 1.0, 3.0)
 ARL0 = 500
 CHANGE = 200  # in-control readings before the shift, so that every window is full
+RUNS = 2000
 LONGEST_DELAY = 1000  # a miss counts as this
+OURS: list[tuple[Any, dict[str, Any]]] = [
+    *((online.Cusum, {"mean": 0, "std": 1, "k": k}) for k in (0.25, 0.5)),
+    *((online.Cusum, {"k": k}) for k in (0.15, 0.4, 0.5, 1.5)),
+    (online.Hawkins, {}),
+    (online.Zhou, {}),
+    (online.BinnedCusum, {}),
+]
+# Each with the knob that sets its false alarms, and that knob's eager and calm ends.
+RIVERS: list[tuple[Any, dict[str, Any], str, float, float]] = [
+    (drift.PageHinkley, {}, "threshold", 3, 50),
+    (drift.PageHinkley, {"delta": 0.5}, "threshold", 3, 50),
+    (drift.ADWIN, {}, "delta", 1, 0.01),
+    (drift.ADWIN, {"clock": 1}, "delta", 1, 0.01),
+]
 
 Maker = Callable[[], Any]
 
@@ -44,11 +60,11 @@ def run_length(make: Maker, runs: int) -> float:
     return float(np.mean([first_alarm(make(), run) for run in readings]))
 
 
-def tuned(make: Callable[[float], Any], eager: float, calm: float, runs: int) -> Maker:
+def tuned(make: Callable[[float], Any], eager: float, calm: float) -> Maker:
     """The detector with its knob bisected, in its logarithm, to a run length of `ARL0`."""
-    for _ in range(7):
+    for _ in range(10):
         knob = math.sqrt(eager * calm)
-        too_eager = run_length(lambda knob=knob: make(knob), runs) < ARL0
+        too_eager = run_length(lambda knob=knob: make(knob), RUNS) < ARL0
         eager, calm = (knob, calm) if too_eager else (eager, knob)
     return lambda: make(eager)  # the eager end, so that any error favours this detector
 
@@ -67,41 +83,26 @@ def published() -> None:
 def beside_river() -> None:
     """Every detector at a run length of 500 from a fresh start, or as near as its knob allows."""
 
-    def ours(kind: type[online.Chart], **settings: Any) -> Maker:
-        return lambda: kind(arl0=ARL0 - kind(**settings).warm_up, **settings)
-
-    def page_hinkley(**settings: Any) -> Maker:
-        return tuned(lambda knob: drift.PageHinkley(threshold=knob, **settings), 3, 50, 300)
-
-    detectors: list[tuple[str, Callable[[], Maker], int]] = [
-        (
-            "Cusum(mean=0, std=1, k=0.25)",
-            lambda: ours(online.Cusum, mean=0, std=1, k=0.25),
-            1500,
-        ),
-        ("Cusum(k=0.15)", lambda: ours(online.Cusum, k=0.15), 1500),
-        ("Cusum(k=0.25)", lambda: ours(online.Cusum, k=0.25), 1500),
-        ("Cusum()", lambda: ours(online.Cusum), 1500),
-        ("Cusum(k=1.5)", lambda: ours(online.Cusum, k=1.5), 1500),
-        ("Hawkins()", lambda: ours(online.Hawkins), 1000),
-        ("Zhou()", lambda: ours(online.Zhou), 1000),
-        ("BinnedCusum()", lambda: ours(online.BinnedCusum), 1000),
-        ("river PageHinkley", page_hinkley, 1000),
-        ("river PageHinkley(delta=0.5)", lambda: page_hinkley(delta=0.5), 1000),
-        ("river ADWIN", lambda: tuned(lambda knob: drift.ADWIN(delta=knob), 1, 0.01, 200), 1000),
-        (
-            "river ADWIN(clock=1)",
-            lambda: tuned(lambda knob: drift.ADWIN(delta=knob, clock=1), 1, 0.01, 200),
-            1000,
-        ),
-        # KSWIN takes 300 µs an update, and its p-values are so coarse that a search adds nothing.
-        ("river KSWIN(alpha=0.005)", lambda: lambda: drift.KSWIN(alpha=0.005, seed=0), 20),
-    ]
-
-    def row(name: str, find: Callable[[], Maker], runs: int) -> list[Any]:
-        make = find()
+    def row(name: str, make: Maker, runs: int = RUNS) -> list[Any]:
         delays = [mean_delay(make, shift, CHANGE, runs, LONGEST_DELAY) for shift in SHIFTS]
         return [name, round(run_length(make, runs)), *delays]
 
+    def rows() -> Iterator[list[Any]]:
+        for kind, settings in OURS:
+            make = functools.partial(kind, arl0=ARL0 - kind(**settings).warm_up, **settings)
+            yield row(call(kind, settings), make)
+        for kind, settings, knob, eager, calm in RIVERS:
+            make = functools.partial(kind, **settings)
+            make = tuned(lambda value, m=make, knob=knob: m(**{knob: value}), eager, calm)
+            yield row(f"river {call(kind, settings)}", make)
+        # KSWIN is slow, and its p-values are coarse: these two lie on either side of ARL0.
+        for alpha in (0.005, 0.01):
+            make = functools.partial(drift.KSWIN, alpha=alpha, seed=0)
+            yield row(f"river KSWIN(alpha={alpha})", make, runs=200)
+
     header = ["detector", "run length", *(f"delay, {shift}σ" for shift in SHIFTS)]
-    print_table(header, itertools.starmap(row, detectors))
+    print_table(header, rows())
+
+
+def call(kind: type, settings: dict[str, Any]) -> str:
+    return f"{kind.__name__}({', '.join(f'{name}={value}' for name, value in settings.items())})"

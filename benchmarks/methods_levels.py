@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measure import print_table
-from cpdflow import offline, online
-from cpdflow.core.divergence import ESTIMATORS
+from cpdflow import offline
 
 RUNS = 1000
 CHANGES = np.arange(100, 1000, 100)
 LEVELS = np.repeat([0.0, 2.0] * 5, 100)
-CHART_READINGS = 30_000
 
 
 def signals(levels: np.ndarray) -> np.ndarray:
@@ -45,11 +43,6 @@ def rows() -> Iterator[tuple[str, str, float, float]]:
     for search in (offline.CircularBinSeg(), offline.Kfdr()):
         false = np.mean([bool(search.segment(x).change_points) for x in noise])
         yield type(search).__name__, "a change in noise", search.alpha, false
-    readings = np.random.default_rng(1).standard_t(3, CHART_READINGS)
-    for estimator in ESTIMATORS:
-        chart = online.DensityRatio(estimator, arl0=200)
-        run_length = CHART_READINGS / len(chart.update_many(readings)) - chart.warm_up
-        yield f"chart, {estimator}", "run length in t(3) noise", chart.arl0, run_length
 
 
 if __name__ == "__main__":
