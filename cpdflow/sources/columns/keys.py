@@ -120,6 +120,8 @@ def _restarting(table: Table, times: pd.DatetimeIndex, rows: np.ndarray) -> str 
         texts = roles.texts_in(cells)
         if roles.are_measurements(texts) or roles.names_values(name) or texts <= roles.STATES:
             continue
+        if roles.names_a_rota(name):
+            continue
         codes, labels = encode(cells.filter(rows))
         if not 1 < len(labels) <= len(codes) / 10 or "" in labels or (np.diff(codes) < 0).any():
             continue

@@ -20,6 +20,8 @@ STATES = vocabulary(
     "on off true false yes no open closed run running stop stopped idle standby auto manual fault "
     "ok alarm trip tripped"
 )
+# Each of these keeps hours of its own, as a machine does.
+_ROTAS = vocabulary("shift crew team operator inspector round schicht turno equipe ploeg")
 _TAGS = vocabulary(
     "tag tagname sensor variable parameter metric signal channel point field measurement measure "
     "item entity series characteristic attribute quantity datapoint var messstelle"
@@ -48,6 +50,11 @@ def machine_column(table: Table, options: ReadOptions) -> str | None:
 def surely_names_machines(name: str) -> bool:
     """Whether a column's name leaves no doubt that it holds machines."""
     return _subject(name) in _MACHINES
+
+
+def names_a_rota(name: str) -> bool:
+    """Whether a column's name says that it holds who was on duty."""
+    return not _ROTAS.isdisjoint(words(name))
 
 
 def _subject(name: str) -> str:

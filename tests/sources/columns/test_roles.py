@@ -106,6 +106,16 @@ def test_one_machine_sorted_by_its_state_stays_one(tmp_path, jitter, states):
     assert_same(read_text(tmp_path, table.sort_values("recipe", kind="stable").to_csv()), frame)
 
 
+@pytest.mark.parametrize("column", ["Shift", "crew name"])
+@pytest.mark.parametrize("sensors", [["flow"], ["flow", "pressure"]])
+def test_one_machine_sorted_by_uneven_shifts_stays_one(tmp_path, column, sensors):
+    frame = clean(90)[sensors]
+    hours = np.arange(90) // 3 * 24 + np.tile([6, 13, 22], 30)
+    frame.index = (frame.index[0] + pd.to_timedelta(hours, "h")).rename("time")
+    table = frame.assign(**{column: ["early", "late", "night"] * 30})
+    assert_same(read_text(tmp_path, table.sort_values(column, kind="stable").to_csv()), frame)
+
+
 def test_spellings_of_one_machine_count_once(tmp_path):
     table = CLEAN.assign(machine=["P-1", "p 1"] * 15 + ["P-2"] * 10)
     with pytest.raises(InputError, match=r"line 32: .* names 2 machines \('P-1', 'P-2'\)"):
