@@ -1,8 +1,6 @@
 """The offline search that proposes where a channel may break. It is meant to be generous."""
 
 import dataclasses
-import inspect
-import re
 from typing import Any
 
 import numpy as np
@@ -12,24 +10,16 @@ from cpdflow.core import costs
 from cpdflow.errors import InputError
 from cpdflow.events.channel import Channel
 from cpdflow.events.robust import deviation
+from cpdflow.exports import exported_kinds
 
 _SPAN = 8  # readings; the noise is measured over this many, so that its correlation counts
 
-
-def _by_name(package: Any, base: type) -> dict[str, Any]:
-    """A package's exported subclasses of `base`, named like "ed-pelt"."""
-    named = {}
-    for name in package.__all__:
-        kind = getattr(package, name)
-        if inspect.isclass(kind) and issubclass(kind, base) and kind is not base:
-            words = re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
-            named[words.replace("bin-seg", "binseg").removesuffix("-cpd")] = kind
-    return named
-
-
-_SEARCHES = _by_name(offline, offline.Search)
+_SEARCHES = {
+    name.replace("bin-seg", "binseg").removesuffix("-cpd"): kind
+    for name, kind in exported_kinds(offline, offline.Search).items()
+}
 METHODS = ("auto", *sorted(_SEARCHES))
-_COSTS = _by_name(costs, costs.Cost)
+_COSTS = exported_kinds(costs, costs.Cost)
 
 
 def check_search(method: str, cost: Any, penalty: float | None) -> None:

@@ -1,21 +1,15 @@
 """The charts that a stream can run: each one that `cpdflow.online` exports."""
 
 import inspect
-import re
 from typing import Any
 
 from cpdflow import online
 from cpdflow.core import costs
 from cpdflow.errors import InputError
+from cpdflow.exports import exported_kinds
 
 # Saved states hold these names, such as "binned-cusum" for BinnedCusum.
-CHARTS: dict[str, type[online.Chart]] = {
-    re.sub(r"(?<=.)(?=[A-Z])", "-", name).lower(): kind
-    for name in online.__all__
-    if inspect.isclass(kind := getattr(online, name))
-    and issubclass(kind, online.Chart)
-    and not inspect.isabstract(kind)
-}
+CHARTS: dict[str, type[online.Chart]] = exported_kinds(online, online.Chart)
 
 
 def chart_name(given: str) -> str:
