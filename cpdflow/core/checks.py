@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 Positions = NDArray[np.int64]
 
 _LARGE_BYTES = 2**27
+# From this size on, a value is a logger's "no reading", such as 3.4e38. One would drown any sum.
+NO_READING = 1e30
 
 
 def as_signal(x: ArrayLike, name: str = "the signal") -> Floats:

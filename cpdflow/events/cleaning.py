@@ -6,6 +6,7 @@ Each function takes one sensor's readings, with none missing. Those named find_ 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cpdflow.core.checks import NO_READING
 from cpdflow.events.robust import (
     MAD_TO_DEVIATION,
     deviation,
@@ -25,7 +26,7 @@ _ROUTINE = 6  # this many stops are a way of operating, and no longer news
 
 def find_codes(values: np.ndarray) -> np.ndarray:
     """The usual "no reading" codes, where the true readings do not come near them."""
-    marked = np.abs(values) >= 1e30
+    marked = np.abs(values) >= NO_READING
     marked &= len(np.unique(values[marked])) <= 3  # else they are readings in a very small unit
     marked |= _absurd(values, marked)
     coded = (np.abs(values) >= 999) & (np.abs(values) < 1e10)

@@ -9,6 +9,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from cpdflow.core.checks import NO_READING
 from cpdflow.events.robust import MAD_TO_DEVIATION
 from cpdflow.fleet.config import Machine
 from cpdflow.store.block import Block
@@ -17,8 +18,6 @@ from cpdflow.store.machines import MachineRecord
 
 _SHORT_HISTORY = 1000
 _DEPARTURE = 4.5
-# Loggers write 3.4e38 for "no reading", and one such value would drown every sum after it.
-_NO_READING = 1e30
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def departs(recent: Block, fresh: int, steady: int) -> bool:
     longest = max(min(len(recent) // 10, (steady - fresh) // 2), 1)
     widths = {min(width, longest) for width in (fresh, 3 * fresh)}
     for column in recent.values.T:
-        present = np.abs(column) < _NO_READING
+        present = np.abs(column) < NO_READING
         values, new = column[present], int(present[-fresh:].sum())
         if new and any(_jumps(values, width, new) for width in widths if len(values) > 4 * width):
             return True

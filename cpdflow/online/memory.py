@@ -10,6 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from cpdflow.core.checks import NO_READING
 from cpdflow.core.compiled import compiled
 
 QUIET, WARNING, ALARM = 0, 1, 2
@@ -35,7 +36,7 @@ def layout(*fields: tuple[Any, ...]) -> np.dtype:
 @compiled(inline="always")
 def is_usable(reading: float) -> bool:
     """False for NaN, inf and the codes that loggers write for "no reading"."""
-    return abs(reading) < 1e30 and reading != -9999.0 and reading != -999.25
+    return abs(reading) < NO_READING and reading != -9999.0 and reading != -999.25
 
 
 @compiled(inline="always")

@@ -44,11 +44,15 @@ def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
     return data.rstrip(b"\x1a\x00"), guessed
 
 
+def encoding_by_mark(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the data starts with its byte-order mark."""
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zeros in every other byte of UTF-16."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if encoding := encoding_by_mark(data):
+        return encoding
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > len(data[:2000]) / 4 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"

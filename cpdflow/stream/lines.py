@@ -2,14 +2,8 @@
 
 import codecs
 
+from cpdflow.sources.text import encoding_by_mark
 from cpdflow.stream.faults import MESSAGE_BYTES
-
-_WIDE_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # first, because it begins with UTF-16's
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class LineSplitter:
@@ -48,7 +42,7 @@ class LineSplitter:
 
 def _wide_decoder(start: bytes) -> codecs.IncrementalDecoder | None:
     """For UTF-16 and UTF-32, which Windows programs write into files and pipes."""
-    encoding = next((name for mark, name in _WIDE_MARKS.items() if start.startswith(mark)), None)
+    encoding = encoding_by_mark(start)
     if encoding is None and len(start) >= 8:
         zeros = "".join("x" if byte else "0" for byte in start[:8])
         encoding = {"x0x0x0x0": "utf-16-le", "0x0x0x0x": "utf-16-be"}.get(zeros)
