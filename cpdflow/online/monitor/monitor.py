@@ -133,10 +133,13 @@ class Monitor(Chart):
     def _load(cls, content: dict[str, Any]) -> Self:
         monitor = super()._load(content)
         monitor._columns = {name: column for column, name in enumerate(content["sensors"])}
-        layout = kernel.SENSOR_OF_VERSION_1 if content["version"] == 1 else kernel.SENSOR
-        saved = decode(content["states"], layout, len(monitor._columns))
-        monitor._states = np.zeros(len(saved), kernel.SENSOR)
-        monitor._states[list(layout.names or ())] = saved
+        saved, count = content["states"], len(monitor._columns)
+        if content["version"] == 1:
+            old = decode(saved, kernel.SENSOR_OF_VERSION_1, count)
+            monitor._states = np.zeros(count, kernel.SENSOR)
+            monitor._states[list(old.dtype.names or ())] = old
+        else:
+            monitor._states = decode(saved, kernel.SENSOR, count)
         return monitor
 
 
