@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from cpdflow.condition.survey import Component, Survey
 from cpdflow.events.event import Event
 from cpdflow.events.log import LogComparison
 
@@ -25,6 +26,9 @@ class Detection:
         units: each sensor's unit, where the source gave one.
         name: the file or machine, or "".
         log: the comparison with the maintenance log, if one was given.
+        indicators: what was searched for wear: each component's sensors, in their own units and
+            net of load, weather and cycles.
+        survey: what was learned about the columns.
     """
 
     events: list[Event]
@@ -35,6 +39,18 @@ class Detection:
     units: dict[str, str] = field(default_factory=dict)
     name: str = ""
     log: LogComparison | None = None
+    indicators: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    survey: Survey = field(default_factory=Survey, repr=False)
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """What each column was taken for: "wear", "operating", "counter" and so on."""
+        return dict(self.survey.roles)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """The parts that wear and are restored together, clearest first."""
+        return self.survey.components
 
     @property
     def change_points(self) -> list[int]:
@@ -66,12 +82,16 @@ class Detection:
 
 
 def events_frame(events: Iterable[Event]) -> pd.DataFrame:
-    """A table of events. `sensors` names all that moved; the last columns describe the first."""
-    columns = [each.name for each in fields(Event)] + ["before", "after", "size"]
+    """A table of events. `sensors` names all that moved; `before` to `size` describe the first."""
+    names = [each.name for each in fields(Event)]
+    # Programs read these columns by position too, so later fields come last.
+    first = names.index("component")
+    columns = [*names[:first], "before", "after", "size", *names[first:]]
     rows = [
         vars(event)
         | (vars(event.sensors[0]) if event.sensors else {})
         | {"sensors": ", ".join(sensor.name for sensor in event.sensors)}
+        | {"shared_with": ", ".join(event.shared_with)}
         for event in events
     ]
     frame = pd.DataFrame(rows, columns=columns)

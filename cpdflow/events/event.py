@@ -1,5 +1,6 @@
 """What `detect` finds: an event, and what it did to each sensor."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -41,6 +42,9 @@ class Event:
         p_value: how often noise like this signal's gives a change this strong, anywhere.
         sensors: the sensors that moved, largest first.
         end: for an excursion, the time of the first reading after it.
+        component: the name of the component whose sensors moved most, if it is in one.
+        service_probability: from 0 to 1; `maintenance` is true from 0.5.
+        shared_with: in a fleet, the machines that changed with it.
     """
 
     index: int
@@ -52,10 +56,20 @@ class Event:
     p_value: float
     sensors: tuple[SensorChange, ...]
     end: Time | None = None
+    component: str | None = None
+    service_probability: float = math.nan
+    shared_with: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.service_probability):
+            object.__setattr__(self, "service_probability", float(self.maintenance))
 
     def to_dict(self) -> dict[str, Any]:
         """The event as JSON values, with ISO 8601 times."""
-        fields = asdict(self) | {"sensors": [asdict(sensor) for sensor in self.sensors]}
+        fields = asdict(self) | {
+            "sensors": [asdict(sensor) for sensor in self.sensors],
+            "shared_with": list(self.shared_with),
+        }
         return {
             name: value.isoformat() if isinstance(value, pd.Timestamp) else value
             for name, value in fields.items()

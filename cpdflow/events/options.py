@@ -26,6 +26,9 @@ class Options:
     penalty: float | None = None
     sensitivity: float = 1.0
     min_duration: int | str | timedelta | None = None
+    exclude: Sequence[str] = ()
+    start: Any = None
+    end: Any = None
 
     def __post_init__(self) -> None:
         sensors = None if self.sensors is None else _names(self.sensors, "sensors")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from cpdflow.condition.survey import Survey
 from cpdflow.events.channel import Channel, distinct, make_channel, shared_movement
 from cpdflow.events.description import describe, fitted_frame, trace_histories
 from cpdflow.events.detection import Detection
@@ -39,7 +40,10 @@ def _unseen(items: list[Any], _step: str) -> Iterable[Any]:
 
 
 def detect(
-    data: Any, options: Options | None = None, progress: Progress | None = None
+    data: Any,
+    options: Options | None = None,
+    progress: Progress | None = None,
+    survey: Survey | None = None,
 ) -> Detection:
     """Find the events in a DataFrame, a Series or an array."""
     options, progress = options or Options(), progress or _unseen

@@ -1,0 +1,65 @@
+"""What was learned about a machine's columns, in a form that a fleet can store and use again."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
+
+Role = Literal[
+    "wear",
+    "sensor",
+    "operating",
+    "set point",
+    "counter",
+    "record",
+    "flag",
+    "calendar",
+    "copy",
+    "constant",
+    "excluded",
+]
+
+
+@dataclass(frozen=True)
+class Component:
+    """A part of a machine whose sensors wear and are restored together.
+
+    Attributes:
+        name: its clearest sensor, which no other component has.
+        sensors: those that show its wear, clearest first. Each has a column in `indicators`.
+        healthy: for each of them, whether "high" or "low" readings are the healthy ones.
+    """
+
+    name: str
+    sensors: tuple[str, ...]
+    healthy: Mapping[str, Literal["high", "low"]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The choices that `assess` made for a machine. Given back to it, they are not made again.
+
+    Attributes:
+        roles: for every column.
+        explained_by: for a sensor, the columns whose effect is removed from it.
+        components: clearest first.
+    """
+
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    explained_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    components: tuple[Component, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The survey as JSON values."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> Self:
+        """The survey that `to_dict` gave."""
+        return cls(
+            dict(saved["roles"]),
+            {name: tuple(columns) for name, columns in saved["explained_by"].items()},
+            tuple(
+                Component(each["name"], tuple(each["sensors"]), dict(each["healthy"]))
+                for each in saved["components"]
+            ),
+        )
