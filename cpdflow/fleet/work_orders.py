@@ -10,8 +10,9 @@ import pandas as pd
 from cpdflow import sources
 from cpdflow.errors import InputError
 from cpdflow.events.event import Event
-from cpdflow.events.log import LogComparison, WorkOrder, compare, default_tolerance, machine_key
 from cpdflow.fleet.config import Machine
+from cpdflow.maintenance.log import LogComparison, WorkOrder, compare, default_tolerance
+from cpdflow.reading.names import machine_key
 from cpdflow.store import StoredEvent
 from cpdflow.store.clock import POSITION
 from cpdflow.store.machines import MachineRecord

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cpdflow.events.log import LogEntry, WorkOrder
 from cpdflow.grammar import counted
+from cpdflow.maintenance.log import LogEntry, WorkOrder
 from cpdflow.report import words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.history import History

@@ -7,16 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpdflow.errors import InputError
-from cpdflow.sources.columns.clocks import find_clock
-from cpdflow.sources.columns.sensors import NoNumbersError
-from cpdflow.sources.columns.times import AmbiguousDatesError, shared_order
-from cpdflow.sources.formats import read_table
+from cpdflow.reading.columns.clocks import find_clock
+from cpdflow.reading.columns.sensors import NoNumbersError
+from cpdflow.reading.columns.times import AmbiguousDatesError, shared_order
+from cpdflow.reading.formats import read_table
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.parts import combine, read_batch
+from cpdflow.reading.readings import Part, read_part
+from cpdflow.reading.table import NoRowsError, Table
 from cpdflow.sources.locations import File, given_files
-from cpdflow.sources.names import listing
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.readings import Part, distinct_machines, read_part, stack
-from cpdflow.sources.table import NoRowsError, Table
+
+__all__ = ["combine", "open_table", "read", "read_batch", "read_files", "read_whole"]
 
 
 def read(
@@ -87,22 +88,6 @@ def read_files(
     return [replace(part, notes=[*part.notes, f"Read the dates as {order}."]) for part in parts]
 
 
-def read_batch(table: Table, options: ReadOptions, *, own: bool, partial: bool) -> pd.DataFrame:
-    """The readings in what a database or a service answered, which may be nothing.
-
-    Within a `partial` range, rows that hold no number are no fault either.
-    """
-    try:
-        parts = [read_part(table, options, own=own)] if len(table) else []
-    except NoNumbersError:
-        if not partial:
-            raise
-        parts = []
-    if partial:
-        parts = [part for part in parts if not part.frame.empty]
-    return combine(parts, table.name, options)
-
-
 def open_table(file: File, options: ReadOptions) -> Table:
     """The table in a file."""
     with file.open() as stream:
@@ -129,59 +114,3 @@ def _order_of_dates(files: Sequence[File], options: ReadOptions) -> str | None:
         if clock is not None:
             columns.append(clock.cells)
     return shared_order(columns, regular=True)
-
-
-def combine(parts: Sequence[Part], source: str, options: ReadOptions) -> pd.DataFrame:
-    """The frame that `read` returns, from the parts of one machine. It may be empty."""
-    filled = [part for part in parts if not part.frame.empty]
-    _check_one_machine(parts, bool(filled), source, options)
-    notes = _notes(parts)
-    if not filled:
-        frame = pd.DataFrame(index=pd.DatetimeIndex([], dtype="datetime64[us]"))
-    else:
-        frame = filled[0].frame if len(filled) == 1 else stack(filled, source, notes)
-    if isinstance(frame.index, pd.DatetimeIndex):
-        frame.index = frame.index.rename("time")
-    frame.attrs = {"units": _units(filled), "notes": notes, "source": source}
-    return frame
-
-
-def _check_one_machine(
-    parts: Sequence[Part], found: bool, source: str, options: ReadOptions
-) -> None:
-    names = distinct_machines(name for part in parts for name in part.machines)
-    if options.machine is None and len(names) > 1:
-        raise InputError(
-            f"{source}: the files hold {len(names):,} machines ({listing(names)}). "
-            "Choose one with machine (--machine)."
-        )
-    if names and not found:
-        raise InputError(
-            f"{source}: no row belongs to the machine {options.machine!r}. "
-            f"The machines there are {listing(names)}."
-        )
-
-
-def _units(parts: Sequence[Part]) -> dict[str, str]:
-    units: dict[str, str] = {}
-    for part in parts:
-        for sensor, unit in part.units.items():
-            if units.setdefault(sensor, unit).casefold() != unit.casefold():
-                raise InputError(
-                    f"{part.name}: {sensor!r} is in {unit}, but in {units[sensor]} in an earlier "
-                    "file. Export the files in one unit, or read them apart."
-                )
-    return units
-
-
-def _notes(parts: Sequence[Part]) -> list[str]:
-    """Each note once, and among several files with the names of those that it is about."""
-    files: dict[str, list[str]] = {}
-    for part in parts:
-        for note in dict.fromkeys(part.notes):
-            files.setdefault(note, []).append(Path(part.name).name)
-    notes = [
-        note if len(names) == len(parts) else f"{listing(names, 2)}: {note}"
-        for note, names in files.items()
-    ]
-    return notes if len(notes) <= 40 else [*notes[:40], f"And {len(notes) - 40:,} more notes."]

@@ -12,19 +12,19 @@ import pandas as pd
 import pyarrow as pa
 
 from cpdflow.errors import InputError
-from cpdflow.events.log import WorkOrder, machine_key
 from cpdflow.grammar import counted
-from cpdflow.sources import dates
-from cpdflow.sources.columns.clocks import clock_at, read_clock
-from cpdflow.sources.columns.log_columns import DateColumns, date_columns, text_columns
-from cpdflow.sources.columns.times import shared_order, without_placeholders
+from cpdflow.maintenance.log import WorkOrder
+from cpdflow.maintenance.log_columns import DateColumns, date_columns, text_columns
+from cpdflow.reading import dates
+from cpdflow.reading.columns.clocks import clock_at, read_clock
+from cpdflow.reading.columns.times import shared_order, without_placeholders
+from cpdflow.reading.names import listing, machine_key
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.readings import distinct_machines
+from cpdflow.reading.table import NoRowsError, Table, as_text, cell_text, is_text, named_columns
+from cpdflow.reading.values import means_no_reading
 from cpdflow.sources.locations import File, given_files
-from cpdflow.sources.names import listing
-from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.reader import open_table
-from cpdflow.sources.readings import distinct_machines
-from cpdflow.sources.table import NoRowsError, Table, as_text, cell_text, is_text, named_columns
-from cpdflow.sources.values import means_no_reading
 
 logger = logging.getLogger(__name__)
 

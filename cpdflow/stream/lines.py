@@ -2,7 +2,7 @@
 
 import codecs
 
-from cpdflow.sources.text import encoding_by_mark
+from cpdflow.reading.text import encoding_by_mark
 from cpdflow.stream.faults import MESSAGE_BYTES
 
 

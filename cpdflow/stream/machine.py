@@ -9,7 +9,7 @@ import numpy as np
 
 from cpdflow import online
 from cpdflow.errors import InputError
-from cpdflow.sources.names import listing
+from cpdflow.reading.names import listing
 from cpdflow.stream import times
 from cpdflow.stream.alarm import MachineAlarm, alarm_id
 from cpdflow.stream.detector import Detector

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic_core import from_json
 
-from cpdflow.sources.columns.roles import is_bookkeeping, names_values, surely_names_machines
-from cpdflow.sources.names import is_time_name, listing, vocabulary, words
-from cpdflow.sources.values import means_no_reading, parse_number
+from cpdflow.reading.columns.roles import is_bookkeeping, names_values, surely_names_machines
+from cpdflow.reading.names import is_time_name, listing, vocabulary, words
+from cpdflow.reading.values import means_no_reading, parse_number
 from cpdflow.stream import times
 from cpdflow.stream.faults import MESSAGE_BYTES, NOT_AN_OBJECT, MessageError
 from cpdflow.stream.settings import Settings

@@ -4,8 +4,8 @@ import csv
 import re
 
 from cpdflow.grammar import counted
-from cpdflow.sources.names import is_time_name, is_unit
-from cpdflow.sources.values import means_no_reading, read_number
+from cpdflow.reading.names import is_time_name, is_unit
+from cpdflow.reading.values import means_no_reading, read_number
 from cpdflow.stream.faults import NOT_AN_OBJECT, MessageError
 from cpdflow.stream.settings import Settings
 

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from cpdflow.errors import InputError
-from cpdflow.sources.values import parse_time
+from cpdflow.reading.values import parse_time
 from cpdflow.stream.faults import MessageError
 
 # The message gave its time: with a zone, without one, or as a count such as elapsed seconds.

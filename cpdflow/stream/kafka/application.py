@@ -15,7 +15,7 @@ from quixstreams.kafka.configuration import ConnectionConfig
 from quixstreams.state.exceptions import InvalidStoreChangelogOffset
 
 from cpdflow.errors import InputError
-from cpdflow.sources.names import listing
+from cpdflow.reading.names import listing
 from cpdflow.stream.address import Address
 from cpdflow.stream.faults import StreamError
 from cpdflow.stream.kafka.client import client_settings, reach, redacted

@@ -9,8 +9,8 @@ import zlib
 from typing import IO, Any
 
 from cpdflow.errors import InputError
-from cpdflow.sources import limits
-from cpdflow.sources.names import listing
+from cpdflow.reading import limits
+from cpdflow.reading.names import listing
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _OPENERS |= {b"BZh%d" % level: bz2.open for level in range(1, 9)}

@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cpdflow.grammar import counted
-from cpdflow.sources.columns.clocks import Clock, find_clock, read_clock
-from cpdflow.sources.columns.times import without_placeholders
-from cpdflow.sources.formats.header import kind_of
-from cpdflow.sources.names import is_unit
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.table import Table, as_text, cell_text, filled, is_text
+from cpdflow.reading.columns.clocks import Clock, find_clock, read_clock
+from cpdflow.reading.columns.times import without_placeholders
+from cpdflow.reading.formats.header import kind_of
+from cpdflow.reading.names import is_unit
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.table import Table, as_text, cell_text, filled, is_text
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|count)\b", re.I)
 _FOOTER_ROWS = 12

@@ -1,7 +1,7 @@
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.sources.text import decode
+from cpdflow.reading.text import decode
 
 TEXT = 'name = "Kühler 20 °C"\nunit = "m³/h"\n'
 

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdflow.sources.names import is_unit
-from cpdflow.sources.table import Cells, Table, encode, filled, is_numeric, is_text, sample
-from cpdflow.sources.values import BOOLEANS, Number, means_no_reading, read_number
+from cpdflow.reading.names import is_unit
+from cpdflow.reading.table import Cells, Table, encode, filled, is_numeric, is_text, sample
+from cpdflow.reading.values import BOOLEANS, Number, means_no_reading, read_number
 
 _SIMPLE = {
     ".": r"^[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?$",

@@ -6,13 +6,12 @@ import zipfile
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.events.log import machine_key
 from cpdflow.grammar import counted
-from cpdflow.sources import limits
-from cpdflow.sources.formats.header import SEARCHED_ROWS, find_header
-from cpdflow.sources.names import listing
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.table import (
+from cpdflow.reading import limits
+from cpdflow.reading.formats.header import SEARCHED_ROWS, find_header
+from cpdflow.reading.names import listing, machine_key
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.table import (
     NoRowsError,
     Table,
     cell_text,

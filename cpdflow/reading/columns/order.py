@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from cpdflow.sources.dates import ORDERS, read_date
+from cpdflow.reading.dates import ORDERS, read_date
 
 # Six dates fall in order by chance once in 360 times.
 _DATES_TO_TRUST_ORDER = 6

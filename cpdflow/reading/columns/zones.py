@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.grammar import counted
-from cpdflow.sources.table import Table
+from cpdflow.reading.table import Table
 
 _HOUR = pd.Timedelta(hours=1)
 

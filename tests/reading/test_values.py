@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpdflow.errors import InputError
-from cpdflow.sources.values import parse_number, parse_time
+from cpdflow.reading.values import parse_number, parse_time
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.events.log import WorkOrder
+from cpdflow.maintenance.log import WorkOrder
 from cpdflow.sources import read_log
 from tests.sources.samples import write
 

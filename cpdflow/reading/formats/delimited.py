@@ -8,11 +8,11 @@ from itertools import islice
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.sources import limits
-from cpdflow.sources.formats.body import Body
-from cpdflow.sources.formats.header import SEARCHED_ROWS, Header, find_header, kind_of, spread
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.table import Table, distinct_names, named_columns
+from cpdflow.reading import limits
+from cpdflow.reading.formats.body import Body
+from cpdflow.reading.formats.header import SEARCHED_ROWS, Header, find_header, kind_of, spread
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.table import Table, distinct_names, named_columns
 
 # On a tie the earlier one wins, because commas also occur inside numbers and sentences.
 _DELIMITERS = "\t;|,"

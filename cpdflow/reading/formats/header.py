@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from cpdflow.sources.dates import looks_like_clock, looks_like_date
-from cpdflow.sources.names import is_time_name, is_unit, mentions_time
-from cpdflow.sources.values import means_no_reading, read_number
+from cpdflow.reading.dates import looks_like_clock, looks_like_date
+from cpdflow.reading.names import is_time_name, is_unit, mentions_time
+from cpdflow.reading.values import means_no_reading, read_number
 
 Row = Sequence[str]
 Kind = Literal["blank", "number", "time", "text"]

@@ -3,8 +3,8 @@
 import pyarrow as pa
 
 from cpdflow.errors import InputError
-from cpdflow.sources import limits
-from cpdflow.sources.table import Table, named_columns
+from cpdflow.reading import limits
+from cpdflow.reading.table import Table, named_columns
 
 
 def read_parquet(data: bytes, name: str) -> Table:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cpdflow.errors import InputError
 from cpdflow.events import Event
-from cpdflow.events.log import WorkOrder, compare
+from cpdflow.maintenance.log import WorkOrder, compare
 
 T = pd.Timestamp
 DAY = pd.Timedelta(days=1)

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from cpdflow.events.log import machine_key
-from cpdflow.sources.columns import roles
-from cpdflow.sources.columns.numbers import read_numbers
-from cpdflow.sources.names import words
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.table import Table, encode, is_text
+from cpdflow.reading.columns import roles
+from cpdflow.reading.columns.numbers import read_numbers
+from cpdflow.reading.names import machine_key, words
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.table import Table, encode, is_text
 
 _JUDGED_ROWS = 2000
 

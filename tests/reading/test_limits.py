@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.sources import limits, read
+from cpdflow.reading import limits
+from cpdflow.sources import read
 from tests.sources.samples import clean, long_form, read_text
 
 

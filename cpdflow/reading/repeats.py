@@ -7,7 +7,7 @@ import pandas as pd
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.sources import limits
+from cpdflow.reading import limits
 
 # Which rows hold a sensor's readings, and those readings.
 Series = tuple[np.ndarray | slice, np.ndarray]

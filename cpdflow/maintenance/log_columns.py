@@ -7,9 +7,9 @@ import re
 from typing import NamedTuple
 
 from cpdflow.errors import InputError
-from cpdflow.sources.columns.clocks import counts_time, holds_clocks, holds_dates
-from cpdflow.sources.names import is_time_name, listing, words
-from cpdflow.sources.table import Table, sample
+from cpdflow.reading.columns.clocks import counts_time, holds_clocks, holds_dates
+from cpdflow.reading.names import is_time_name, listing, words
+from cpdflow.reading.table import Table, sample
 
 _START = re.compile(r"start|begin|^from|from$|^von|debut|inicio|gstr|ausvn")
 _END = re.compile(r"fin|complet|compdate|end(?!ed?by)|^to$|dateto$|until|^bis|clos|done|getri|gltr")

@@ -8,13 +8,13 @@ import numpy as np
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.sources import limits
-from cpdflow.sources.columns import roles
-from cpdflow.sources.columns.numbers import Numbers, decimal_marks, read_numbers
-from cpdflow.sources.names import listing, unit_in
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.repeats import Series
-from cpdflow.sources.table import Table, encode, sample
+from cpdflow.reading import limits
+from cpdflow.reading.columns import roles
+from cpdflow.reading.columns.numbers import Numbers, decimal_marks, read_numbers
+from cpdflow.reading.names import listing, unit_in
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.repeats import Series
+from cpdflow.reading.table import Table, encode, sample
 
 _QUALITY = ("quality", "qualitycode", "dataquality", "status", "statuscode", "qualitat")
 _OWN_QUALITY = re.compile(r"(.+?)[ _./:]+(?:quality|status)", re.IGNORECASE)

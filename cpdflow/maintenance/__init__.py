@@ -1,0 +1,1 @@
+"""What the record says: work orders, and their comparison with the events."""

@@ -1,0 +1,199 @@
+"""The ways in which people and instruments write a date, a time of day and a zone."""
+
+import re
+from datetime import date, timedelta, timezone, tzinfo
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from cpdflow.errors import InputError
+from cpdflow.reading.names import vocabulary, words
+
+ORDERS = ("day-first", "month-first", "year-first")
+MICROSECONDS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
+EXCEL_DAYS_TO_1970 = 25569
+DAY = 86_400_000_000
+
+# Written in the syntax that Python and Arrow share, so that one value and a column split alike.
+TIME_PARTS = (
+    r"^(?P<before>[^:]*?)"
+    r"(?P<clock>\d?\d:\d\d?(?::\d\d?(?:[.,:]\d+)?)?(?: ?[AaPp]\.? ?[Mm]\.?)?"
+    r"(?: ?(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?(?: ?[A-Z]{3,4}\b| ?[Zz]\b)?)"
+    r"(?P<after>[^:]*)$"
+)
+_TIME_PARTS = re.compile(TIME_PARTS)
+_CLOCK = re.compile(
+    r"(\d+):(\d+)(?::(\d+)(?:[.,:](\d+))?)?(?: ?([AP])\.? ?M\.?)? ?(.*)", re.IGNORECASE
+)
+_COMPACT = re.compile(r"(\d{8})[T_ -]?(\d\d)(\d\d)?(\d\d)?(\.\d+)?(Z|[+-]\d{4})?")
+_DOTTED_CLOCK = re.compile(r"(\S{6,10})[T_ ](\d?\d)[.h-](\d\d)(?:[.-](\d\d))?(\.\d+)?(Z)?")
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?(?: ?[A-Z]{3,4})?")
+_NUMERIC_DATE = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
+_MONTH_OF_YEAR = re.compile(r"((?:19|20)\d\d)[-/](\d\d)")
+# Abbreviations with more than one meaning (CST, IST, BST) are left out on purpose.
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
+_ZONE_HOURS |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6}
+_ZONE_HOURS |= {"PST": -8, "PDT": -7, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene gennaio gen januari janeiro",
+    "february februar fevrier fevr fev febrero febbraio februari fevereiro",
+    "march marz mrz mars marzo maart mrt marco",
+    "april avril avr abril abr aprile",
+    "may mai mayo maggio mag mei maio",
+    "june juni juin junio giugno giu junho",
+    "july juli juillet juil julio luglio lug julho",
+    "august aout agosto ago augustus",
+    "september sept septembre septiembre settembre set setembro",
+    "october oktober okt octobre octubre ottobre ott outubro out",
+    "november novembre noviembre novembro",
+    "december dezember dez decembre diciembre dic dicembre dezembro",
+)
+_MONTHS = {
+    name: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+_FILLERS = vocabulary(
+    "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday "
+    "saturday sunday st nd rd th t at of de"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", re.IGNORECASE)
+
+
+class TimeOfDay(NamedTuple):
+    """A time of day, and the zone written after it, if any."""
+
+    microseconds: int
+    zone: str
+
+
+def split_time(text: str) -> tuple[str, str]:
+    """The date and the time of day in a text. Either may be empty.
+
+    >>> split_time("Fri Jan 5 10:15:00 2024"), split_time("20240105T1015Z")
+    (('Fri Jan 5  2024', '10:15:00'), ('20240105', '10:15:00Z'))
+    """
+    if match := _TIME_PARTS.match(text):
+        return match["before"] + match["after"], match["clock"]
+    if match := _COMPACT.fullmatch(text) or _DOTTED_CLOCK.fullmatch(text):
+        day, hour, minute, second, fraction, zone = match.groups("")
+        return day, f"{hour}:{minute or '00'}:{second or '00'}{fraction}{zone}"
+    return text, ""
+
+
+def read_time_of_day(text: str) -> TimeOfDay | None:
+    """A time of day such as "2:30 PM" or "14:30:00.5+01:00". No text means midnight."""
+    if not text:
+        return TimeOfDay(0, "")
+    match = _CLOCK.fullmatch(text)
+    if match is None:
+        return None
+    hour, minute, second = int(match[1]), int(match[2]), int(match[3] or 0)
+    if match[5] and hour <= 12:
+        hour = hour % 12 + (12 if match[5] in "Pp" else 0)
+    seconds = (hour * 60 + minute) * 60 + second
+    if minute > 59 or second > 60 or seconds > 86_400:
+        return None
+    return TimeOfDay(seconds * 1_000_000 + int((match[4] or "")[:6].ljust(6, "0")), match[6])
+
+
+def read_date(text: str) -> tuple[date | None, date | None, date | None]:
+    """The date that a text means under each of `ORDERS`, or None where it means none.
+
+    >>> [day and day.isoformat() for day in read_date("05/01/2024")]
+    ['2024-01-05', '2024-05-01', None]
+    """
+    text = _WEEKDAY.sub("", text).partition("[")[0].strip(" T_,-:@'")
+    if match := _NUMERIC_DATE.fullmatch(text):
+        first, middle, last = match.groups()
+        if len(first) > 2:
+            return (_date(first, middle, last),) * 3
+        return _date(last, middle, first), _date(last, first, middle), _date(first, middle, last)
+    if len(text) == 8 and text.isdecimal():
+        return (_date(text[:4], text[4:6], text[6:]),) * 3
+    if match := _MONTH_OF_YEAR.fullmatch(text):
+        return (_date(match[1], match[2], "1"),) * 3
+    return (_named_date(text) if len(text) < 50 else None,) * 3
+
+
+def _named_date(text: str) -> date | None:
+    names = [word for word in words(text) if word not in _FILLERS]
+    numbers = re.findall(r"\d+", text)
+    if len(names) != 1 or names[0] not in _MONTHS or ";" in text or "\t" in text:
+        return None
+    month = str(_MONTHS[names[0]])
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        return _date(numbers[0], month, "1")
+    if len(numbers) != 2:
+        return None
+    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+    return _date(year, month, day)
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether the text has the form of a date, with or without a time of day."""
+    if len(text) > 70:
+        return False
+    day = split_time(text)[0].strip(" T")
+    match = _NUMERIC_DATE.fullmatch(day)
+    return max(len(match[1]), len(match[3])) in (2, 4) if match else any(read_date(day))
+
+
+def looks_like_clock(text: str) -> bool:
+    """Whether the text is a time of day alone."""
+    day, clock = split_time(text[:70])
+    return bool(clock) and not day.strip()
+
+
+def zone_offset(text: str) -> int | None:
+    """Seconds east of UTC for "+01:00", "GMT-4" or "CET"; None if the text does not settle it."""
+    if match := _OFFSET.fullmatch(text):
+        seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60
+        return None if seconds > 18 * 3600 else seconds * (-1 if match[1] == "-" else 1)
+    hours = _ZONE_HOURS.get(text.upper())
+    return None if hours is None else hours * 3600
+
+
+def fixed_zone(seconds: float) -> tzinfo:
+    """The zone that is always this far east of UTC."""
+    return timezone(timedelta(seconds=seconds))
+
+
+def find_zone(name: str) -> tzinfo:
+    """The zone for a name such as "Europe/Berlin", "UTC" or "+01:00"."""
+    if name.upper() in ("UTC", "Z") or _OFFSET.fullmatch(name):
+        offset = zone_offset(name)
+        if offset is not None:
+            return fixed_zone(offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"{name!r} is not a time zone. Set timezone (--timezone) to a name such as "
+            '"Europe/Berlin", or to an offset such as "+01:00".'
+        ) from None
+
+
+def number_format(smallest: float, largest: float) -> str | None:
+    """How numbers of this size count time, if they fall between about 1980 and 2060.
+
+    The ranges do not overlap, so the size settles the unit.
+
+    >>> number_format(1.7e12, 1.8e12), number_format(45000, 45400), number_format(0, 3600)
+    ('epoch-ms', 'excel', None)
+    """
+    if smallest >= 29_000 and largest < 58_500:
+        return "excel"
+    for name, scale in MICROSECONDS.items():
+        if smallest * scale >= 3e14 and largest * scale < 2.85e15:
+            return name
+    return None
