@@ -1,4 +1,4 @@
-"""Seeded, simulated machines that wear and are serviced, for the demo, tests and benchmarks."""
+"""Simulated noise, wear, and a simple pump that runs at one load."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -47,6 +47,13 @@ CHANGE_FREE = NOISES | {
         random.normal(size=count) + np.linspace(0, 10 ** random.uniform(-0.5, 1.7), count)
     ),
     "rounded": lambda random, count: np.round(random.normal(random.random(), 0.5, count)),
+    "swelling": lambda random, count: (
+        random.normal(size=count) * np.exp(0.6 * autoregressive(random, count, 0.99))
+    ),
+    "seasonal noise": lambda random, count: (
+        random.normal(size=count)
+        * (2 + 1.4 * np.sin(2 * np.pi * (np.arange(count) / 365 + random.random())))
+    ),
 }
 
 # Wear over one service interval, from about 0 to about 1, given the share of it that has passed.
