@@ -30,7 +30,7 @@ quality: $(VENV)/.bench
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra all --group test --group bench pyproject.toml -o constraints.txt
+		--extra all --group test --group bench --group neighbours pyproject.toml -o constraints.txt
 
 clean:
 	rm -rf $(VENV) build dist
