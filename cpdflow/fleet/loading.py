@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from cpdflow.errors import InputError
 from cpdflow.fleet.config import VERSION, Fleet, SourceUse
 from cpdflow.fleet.mistakes import describe_invalid, describe_syntax, suggestion
-from cpdflow.sources.text import decode
+from cpdflow.reading.text import decode
 
 _SQLITE = re.compile(r"sqlite(?:\+\w+)?:///")
 # Text pasted from a web page or a mail brings no-break and zero-width spaces. In quotes they stay.
@@ -27,6 +27,8 @@ def load_fleet(path: str | os.PathLike[str]) -> Fleet:
     if file.is_dir():
         file /= "fleet.toml"
     table = _parse(file)
+    if isinstance(table.get("version"), str) and table["version"].strip().isdecimal():
+        table["version"] = int(table["version"])
     if isinstance(table.get("version"), int) and table["version"] > VERSION:
         raise InputError(
             f"{file} has version {table['version']}, and this cpdflow reads up to {VERSION}. "
@@ -115,5 +117,5 @@ def _with_absolute_paths(fleet: Fleet) -> Fleet:
     file = _SQLITE.sub("", store, count=1)
     if "://" not in file and file not in ("", ":memory:"):
         store = f"sqlite:///{folder / Path(file).expanduser()}"
-    report = folder / fleet.report.expanduser()
+    report = fleet.report if isinstance(fleet.report, str) else folder / fleet.report.expanduser()
     return fleet.model_copy(update={"sources": sources, "store": store, "report": report})

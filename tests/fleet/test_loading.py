@@ -52,6 +52,10 @@ def test_relative_paths_start_at_the_file(tmp_path):
     assert load_fleet(tmp_path) == fleet
 
 
+def test_a_version_may_stand_in_quotes(tmp_path):
+    assert load(tmp_path, 'version = "1"\n' + GOOD).version == 1
+
+
 def test_every_option_of_detect_is_a_machine_setting():
     assert {field.name for field in dataclasses.fields(Options)} == set(OPTIONS)
     assert set(OPTIONS) <= set(MachineSettings.model_fields)
@@ -82,6 +86,7 @@ def test_every_option_of_detect_is_a_machine_setting():
         ('"@daily"', "“@daily”", "line 2.*curly quotes"),
         ("data/", "C:\\plant\\", "line 6.*single quotes"),
         ("schedule", "version = 2\nschedule", "has version 2.*Upgrade"),
+        ("schedule", 'version = "2"\nschedule', "has version 2.*Upgrade"),
         ("schedule", 'store_conn_id = "events"\nschedule', "not both"),
         ("[machines.A01]", "[defaults]", "has no machines"),
         (GOOD, "", "has no source"),
