@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from cpdflow.errors import InputError, UnreachableError
+from cpdflow.reading.dates import find_zone
+from cpdflow.reading.options import ReadOptions
 from cpdflow.sources.credentials import Credentials
-from cpdflow.sources.dates import find_zone
-from cpdflow.sources.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +48,10 @@ class BaseSource(BaseModel, ABC):
         """The source with its relative paths starting at this folder."""
         return self
 
+    def for_one_run(self) -> Self:
+        """A source for one pass over many machines, which may keep what they have in common."""
+        return self
+
     def pull(
         self,
         machine: str,
@@ -63,6 +67,10 @@ class BaseSource(BaseModel, ABC):
         start, end = self._aware(start), self._aware(end)
         frame = self._guarded(credentials, lambda secrets: self._pull(machine, start, end, secrets))
         return _between(frame, start, end)
+
+    def before(self, frame: "pd.DataFrame", end: datetime | None) -> "pd.DataFrame":
+        """The rows of a pulled frame that `pull` would have kept with this `end`."""
+        return _between(frame, None, self._aware(end))
 
     def has_new(
         self, machine: str, *, after: datetime | None, credentials: Credentials | None = None

@@ -11,19 +11,19 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from cpdflow.errors import InputError
-from cpdflow.events.log import machine_key
-from cpdflow.sources import limits
+from cpdflow.errors import InputError, UnreachableError
+from cpdflow.reading import limits
+from cpdflow.reading.columns.clocks import find_clock, read_clock
+from cpdflow.reading.columns.roles import machine_column, surely_names_machines
+from cpdflow.reading.columns.times import shared_order
+from cpdflow.reading.formats import read_table
+from cpdflow.reading.names import machine_key
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.readings import Part, distinct_machines, machines_in, read_part
+from cpdflow.reading.table import NoRowsError, Table, encode, is_text
 from cpdflow.sources.base import ends_after
-from cpdflow.sources.columns.clocks import find_clock, read_clock
-from cpdflow.sources.columns.roles import machine_column, surely_names_machines
-from cpdflow.sources.columns.times import shared_order
-from cpdflow.sources.formats import read_table
 from cpdflow.sources.locations import File
-from cpdflow.sources.options import ReadOptions
 from cpdflow.sources.reader import combine, open_table, read_files, read_whole
-from cpdflow.sources.readings import Part, distinct_machines, machines_in, read_part
-from cpdflow.sources.table import NoRowsError, Table, encode, is_text
 
 _LARGE_FILE = 1_000_000
 _HEAD = 16_000
@@ -37,9 +37,12 @@ def pull_own(
 ) -> pd.DataFrame:
     """At least the readings from `start` on, in files that belong to one machine."""
     if start is not None:
-        # Whatever goes wrong here is met again below, with the right line numbers.
-        with suppress(InputError):
+        try:
             return combine(_recent_parts(files, options, start), source, options)
+        except UnreachableError:
+            raise
+        except InputError:
+            pass  # It is met again below, with the right line numbers.
     return read_whole(files, source, options, own=True)
 
 

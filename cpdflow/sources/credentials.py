@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
 
 from cpdflow.errors import InputError
-from cpdflow.sources.names import vocabulary, words
+from cpdflow.reading.names import vocabulary, words
 
 if TYPE_CHECKING:
     from sqlalchemy import URL

@@ -13,10 +13,10 @@ import pyarrow as pa
 import sqlalchemy as sql
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.sources import dates, limits
-from cpdflow.sources.options import ReadOptions
-from cpdflow.sources.table import Table, cell_text, from_values, is_numeric, named_columns
-from cpdflow.sources.values import parse_time
+from cpdflow.reading import dates, limits
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.table import Table, cell_text, from_values, is_numeric, named_columns
+from cpdflow.reading.values import parse_time
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # Late rows are looked for this far back, so that the check costs the same in every year.

@@ -6,22 +6,22 @@ import os
 import re
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from cpdflow.errors import InputError
 from cpdflow.sources.base import MACHINE, BaseSource
 from cpdflow.sources.credentials import Credentials, refuse_secrets
 from cpdflow.sources.locations import File, find_files, is_url
+from cpdflow.sources.object_store import storage_options
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
-# What each fsspec protocol calls a Connection's login and password.
-_LOGINS = dict.fromkeys(("s3", "s3a"), ("key", "secret"))
-_LOGINS |= dict.fromkeys(("abfs", "abfss", "az"), ("account_name", "account_key"))
+# A URL with a wildcard before the machine's name, or in the same part of the path.
+_AMONG_OTHERS = re.compile(r".*://(?:.*[*?].*\{machine\}|.*\{machine\}[^/]*[*?])")
 
 
 class FilesSource(BaseSource):
@@ -36,6 +36,8 @@ class FilesSource(BaseSource):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+    _listings: dict[str, list[File]] | None = PrivateAttr(None)
 
     @field_validator("path")
     @classmethod
@@ -55,6 +57,12 @@ class FilesSource(BaseSource):
             return self
         return self.model_copy(update={"path": (folder / self.path).as_posix()})
 
+    def for_one_run(self) -> Self:
+        """A copy that lists an object store once for all machines, and so misses later files."""
+        source = self.model_copy()
+        source._listings = {}
+        return source
+
     def _pull(
         self, machine: str, start: datetime | None, end: datetime | None, credentials: Credentials
     ) -> "pd.DataFrame":
@@ -72,7 +80,7 @@ class FilesSource(BaseSource):
 
     def _has_new(self, machine: str, after: datetime | None, credentials: Credentials) -> bool:
         """A file that has not arrived, or has no rows yet, is no error to someone who waits."""
-        from cpdflow.sources.table import NoRowsError
+        from cpdflow.reading.table import NoRowsError
 
         if not self._files(machine, credentials):
             return False
@@ -94,7 +102,7 @@ class FilesSource(BaseSource):
             from cpdflow.sources.batches import shared_machines
 
             return shared_machines(files, self.path, self._options(None))
-        pattern = _machine_pattern(self.path)
+        pattern = _glob_pattern(self.path, "[^/]+?")
         return [
             match["machine"]
             for file in files
@@ -107,32 +115,33 @@ class FilesSource(BaseSource):
                 f"The machine's name {machine!r} cannot be part of a path. Rename the machine, "
                 "or give it a source whose path has no {machine}."
             )
+        if self._listings is not None and _AMONG_OTHERS.match(self.path):
+            # One machine's files cost as long a listing as all of them, so they share one.
+            own = _glob_pattern(self.path, re.escape(machine))
+            files = self._matches("*", credentials)
+            return [file for file in files if machine in file.path and own.search(file.path)]
         return self._matches(glob.escape(machine), credentials)
 
     def _matches(self, machine_pattern: str, credentials: Credentials) -> list[File]:
         pattern = self.path.replace("[", "[[]").replace(MACHINE, machine_pattern)
-        return find_files(pattern, _storage_options(self.path.partition("://")[0], credentials))
+        if not is_url(pattern):
+            return find_files(pattern)
+        listings = {} if self._listings is None else self._listings
+        if pattern not in listings:
+            # Machines take their turns, so only the last listing is asked for again.
+            listings.clear()
+            listings[pattern] = find_files(pattern, storage_options(pattern, credentials))
+        return listings[pattern]
 
 
-def _machine_pattern(path: str) -> re.Pattern[str]:
+def _glob_pattern(path: str, machine: str) -> re.Pattern[str]:
     """Finds the machine in a file's path, which a file system may spell with another beginning."""
     first = min(path.index(mark) for mark in (MACHINE, "*", "?") if mark in path)
     tail = path[path.rfind("/", 0, first) + 1 :]
     pieces = re.split(r"(\{machine\}|\*\*/|\*|\?)", tail)
     parts = [_WILDCARDS.get(piece, re.escape(piece)) for piece in pieces]
-    pattern = "".join(parts).replace(re.escape(MACHINE), "(?P<machine>[^/]+?)", 1)
+    pattern = "".join(parts).replace(re.escape(MACHINE), f"(?P<machine>{machine})", 1)
     pattern = pattern.replace(re.escape(MACHINE), "(?P=machine)")
     folder = Path(path[: len(path) - len(tail)].rpartition("://")[2]).name
     anchor = re.escape(folder) + "/" if "**" in tail and folder not in ("", "..") else ""
     return re.compile(f"(?:^|/){anchor}{pattern}$")
-
-
-def _storage_options(protocol: str, credentials: Credentials) -> dict[str, Any]:
-    """A Connection's fields as fsspec's options. `storage_options` in its extra field adds any."""
-    extra = credentials.extra
-    login, password = _LOGINS.get(protocol, ("username", "password"))
-    options = {login: credentials.login, password: credentials.password}
-    options["endpoint_url"] = extra.get("endpoint_url", "")
-    options["token"] = extra.get("aws_session_token") or extra.get("key_path", "")
-    given = {name: value for name, value in options.items() if value}
-    return given | dict(extra.get("storage_options", {}))

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 from pydantic import Field, model_validator
 
 from cpdflow.errors import InputError
-from cpdflow.sources import dates, limits
+from cpdflow.reading import dates, limits
 from cpdflow.sources.base import MACHINE, BaseSource, ends_after
 from cpdflow.sources.credentials import Credentials, refuse_secrets
 from cpdflow.sources.page import Page, field_in
@@ -97,7 +97,7 @@ class HttpSource(BaseSource):
         return [str(name) for name in names]
 
     def _frame(self, records: list[Any], machine: str, *, partial: bool) -> "pd.DataFrame":
-        from cpdflow.sources.formats.records import from_records
+        from cpdflow.reading.formats.records import from_records
         from cpdflow.sources.reader import read_batch
 
         own = MACHINE in f"{self.url} {self.params}"

@@ -1,5 +1,6 @@
 """The files that a path, a glob or a URL stands for."""
 
+import errno
 import glob
 import os
 import stat
@@ -10,11 +11,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
-from cpdflow.errors import InputError
-from cpdflow.sources import limits
+from cpdflow.errors import InputError, UnreachableError
+from cpdflow.reading import limits
+from cpdflow.sources import object_store
 
 # Office's lock files, and what is still being copied.
 _UNFINISHED_STARTS, _UNFINISHED_ENDS = ("~$", "."), (".tmp", ".part", ".crdownload")
+# How a network share fails.
+_PASSING_FAULTS = (errno.EIO, errno.EBUSY, errno.ESTALE, errno.EHOSTDOWN, errno.EHOSTUNREACH)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,11 @@ class File:
     modified: float = 0.0
     system: Any = None
 
+    @classmethod
+    def in_system(cls, system: Any, path: str, details: Mapping[str, Any]) -> "File":
+        """The file that an fsspec file system describes with these details."""
+        return cls(path, details.get("size") or 0, _stamp(details), _modified(details), system)
+
     @property
     def name(self) -> str:
         """The last part of the path."""
@@ -39,15 +48,21 @@ class File:
     def open(self) -> Iterator[IO[bytes]]:
         """The file, opened to read bytes."""
         limits.check(self.path, self.size, limits.BYTES, "bytes")
+        if self.system is not None:
+            with object_store.opened(self.system, self.path) as file:
+                yield file
+            return
         try:
-            with self.system.open(self.path) if self.system else Path(self.path).open("rb") as file:
+            with Path(self.path).open("rb") as file:
                 yield file
         except (ConnectionError, TimeoutError):
             raise
         except OSError as error:
+            failed = f"{self.path}: the file cannot be read ({error.strerror or error})."
+            if error.errno in _PASSING_FAULTS:
+                raise UnreachableError(f"{failed} Its disk may be busy or away.") from None
             raise InputError(
-                f"{self.path}: the file cannot be read ({error.strerror or error}). "
-                "Check its permissions, and that no other program has locked it."
+                f"{failed} Check its permissions, and that no other program has locked it."
             ) from None
 
 
@@ -59,7 +74,7 @@ def is_url(path: str) -> bool:
 def find_files(pattern: str, storage_options: Mapping[str, Any] | None = None) -> list[File]:
     """The files that match a glob, sorted by path."""
     if is_url(pattern):
-        files = _remote_files(pattern, storage_options or {})
+        files = remote_files(*object_store.file_system(pattern, storage_options or {}))
     else:
         paths = glob.glob(pattern, recursive=True)  # noqa: PTH207
         files = [file for file in map(_local_file, paths) if file]
@@ -96,24 +111,10 @@ def given_files(path: str | os.PathLike[str]) -> list[File]:
     raise InputError(f"{text}: {fault}. Check the path.")
 
 
-def _remote_files(pattern: str, storage_options: Mapping[str, Any]) -> list[File]:
-    import fsspec
-
-    protocol = pattern.partition("://")[0]
-    try:
-        system, path = fsspec.core.url_to_fs(pattern, **storage_options)
-    except (ImportError, ValueError) as error:
-        raise InputError(
-            f"{protocol}:// paths cannot be opened ({error}). "
-            "Install the protocol's fsspec package, such as s3fs, gcsfs or adlfs."
-        ) from None
-    # A process that lives for days must see the files that arrive meanwhile.
-    system.invalidate_cache()
-    return [
-        File(name, details.get("size") or 0, _stamp(details), _modified(details), system)
-        for name, details in system.glob(path, detail=True).items()
-        if details["type"] != "directory"
-    ]
+def remote_files(system: Any, pattern: str) -> list[File]:
+    """The files of an fsspec file system that match a glob."""
+    found = object_store.listing(system, pattern)
+    return [File.in_system(system, path, details) for path, details in found.items()]
 
 
 def _stamp(details: Mapping[str, Any]) -> str:

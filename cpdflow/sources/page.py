@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urljoin
 
 from cpdflow.errors import InputError
-from cpdflow.sources.names import vocabulary
+from cpdflow.reading.names import vocabulary
 
 _USUAL_LINKS = ("next", "next_url", "nextLink", "@odata.nextLink", "links.next", "paging.next")
 _SIGNS_OF_MORE = vocabulary(

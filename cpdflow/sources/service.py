@@ -11,7 +11,7 @@ from typing import Any, Self
 import httpx
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.sources import limits
+from cpdflow.reading import limits
 from cpdflow.sources.credentials import Credentials
 from cpdflow.sources.page import Page
 

@@ -139,7 +139,7 @@ def test_the_documented_sources_are_valid_and_every_key_is_documented():
 
 def test_the_settings_load_without_the_heavy_libraries():
     program = (
-        "import sys, cpdflow.sources.text, cpdflow.sources.values\n"
+        "import sys, cpdflow.reading.text, cpdflow.sources.values\n"
         "from cpdflow.sources import Source, Credentials\n"
         "heavy = {'pandas', 'numpy', 'numba', 'pyarrow', 'sqlalchemy', 'httpx', 'fsspec'}\n"
         "print(heavy & set(sys.modules))"
