@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,6 +25,9 @@ OPTIONS = (
     "penalty",
     "sensitivity",
     "min_duration",
+    "exclude",
+    "start",
+    "end",
 )
 
 # Settings of a source that cannot change a machine's readings, so need no new pull of its history.
@@ -59,6 +63,20 @@ def _as_datetime(value: Any) -> Any:
     return datetime.combine(value, time()) if type(value) is date else value
 
 
+def _time_or_position(value: Any) -> datetime | int:
+    value = _as_datetime(value)
+    if isinstance(value, datetime) or (type(value) is int and value >= 0):
+        return value
+    try:
+        return datetime.fromisoformat(value.strip())
+    except (AttributeError, ValueError):
+        raise ValueError(
+            "write a time such as 2025-03-31 or 2025-03-31T14:30:00, "
+            "or a position if the readings have no times"
+        ) from None
+
+
+Bound = Annotated[datetime | int, PlainValidator(_time_or_position)]
 Duration = Annotated[timedelta, PlainValidator(_duration)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -77,6 +95,9 @@ class MachineSettings(_Table):
 
     sensors: Annotated[Names, Field(min_length=1)] | None = None
     covariates: Names | None = None
+    exclude: Names | None = None
+    start: Bound | None = None
+    end: Bound | None = None
     healthy: dict[str, Literal["high", "low"]] | None = None
     method: str | None = None
     cost: str | None = None
@@ -188,9 +209,14 @@ class Machine:
         return tuple(dict.fromkeys(self.settings.sensors + (self.settings.covariates or ())))
 
     def watched(self, columns: Sequence[str]) -> Sequence[str]:
-        """The sensors among the stored columns: all but the covariates, unless they are listed."""
+        """The listed sensors, or else the columns that are neither covariates nor excluded."""
         covariates = self.settings.covariates or ()
-        return [name for name in self.settings.sensors or columns if name not in covariates]
+        names = self.settings.sensors or [name for name in columns if not self.excludes(name)]
+        return [name for name in names if name not in covariates]
+
+    def excludes(self, column: str) -> bool:
+        patterns = self.settings.exclude or ()
+        return any(column == pattern or fnmatchcase(column, pattern) for pattern in patterns)
 
     @property
     def source_key(self) -> str:

@@ -18,6 +18,7 @@ from cpdflow.fleet.linking import link_alarms
 from cpdflow.fleet.matching import match
 from cpdflow.fleet.outcome import Outcome
 from cpdflow.fleet.pacing import Pace, departs
+from cpdflow.fleet.span import Span
 from cpdflow.fleet.tracing import extend_trace
 from cpdflow.store import alarms, events, machines, readings
 from cpdflow.store.block import EMPTY, Block
@@ -59,11 +60,14 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
         if changed_from is not None:
             start, revised = pace.window(changed_from)
             window = readings.load(connection, record.name, start, record.readings)
+            first, end = Span.of(machine, record).rows(window)
+            start, revised = start + first, revised and max(revised, start + first)
+            window = window[first:end]
             if machines.load(connection, record.name).revision != record.revision:
                 return None
 
     search = None
-    if changed_from is not None:
+    if changed_from is not None and (len(window) > revised - start and len(window)):
         search = _search(machine, record, pace, window, start, revised)
     with database.writing() as connection:
         if machines.lock(connection, record.name).revision != record.revision:
@@ -113,7 +117,8 @@ def _search(
     frame.attrs = {"units": dict(record.units), "source": machine.name}
     if clock == POSITION:
         frame = frame.reset_index(drop=True)
-    detection = detector.detect(frame, detector.Options(**machine.settings.given(*OPTIONS)))
+    options = machine.settings.given(*OPTIONS) | {"start": None, "end": None}
+    detection = detector.detect(frame, detector.Options(**options))
     found = []
     for event in detection.events:
         previous = window.stamp(max(event.index - 1, 0))
