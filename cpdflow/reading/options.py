@@ -10,7 +10,10 @@ _NAMED_FORMATS = (*dates.ORDERS, *dates.MICROSECONDS, "excel")
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """See `read`. The columns of the machine, the sensor and the value are keys of a source."""
+    """See `read`. The columns of the machine, the sensor and the value are keys of a source.
+
+    The columns in `keep` are sensors, whatever they look like.
+    """
 
     time_column: str | None = None
     time_format: str | None = None
@@ -22,6 +25,7 @@ class ReadOptions:
     machine_column: str | None = None
     sensor_column: str | None = None
     value_column: str | None = None
+    keep: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.timezone is not None:

@@ -1,16 +1,19 @@
 """The parts of one machine, from one table or many, as the frame that `read` returns."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from cpdflow.errors import InputError
+from cpdflow.errors import DataWarning, InputError
 from cpdflow.reading.columns.sensors import NoNumbersError
 from cpdflow.reading.names import listing
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.readings import Part, distinct_machines, read_part, stack
-from cpdflow.reading.table import Table
+from cpdflow.reading.table import Doubt, Table
+
+_MOST_NOTES = 40
 
 
 def read_batch(table: Table, options: ReadOptions, *, own: bool, partial: bool) -> pd.DataFrame:
@@ -40,8 +43,16 @@ def combine(parts: Sequence[Part], source: str, options: ReadOptions) -> pd.Data
         frame = filled[0].frame if len(filled) == 1 else stack(filled, source, notes)
     if isinstance(frame.index, pd.DatetimeIndex):
         frame.index = frame.index.rename("time")
-    frame.attrs = {"units": _units(filled), "notes": notes, "source": source}
+    frame.attrs = {"units": _units(filled), "notes": list(map(str, notes)), "source": source}
+    if doubts := [str(note) for note in notes if isinstance(note, Doubt)]:
+        frame.attrs["warnings"] = doubts
     return frame
+
+
+def warn_of_doubts(frame: pd.DataFrame) -> None:
+    """Issue a frame's warnings, at the line that called the caller."""
+    for message in frame.attrs.get("warnings", ()):
+        warnings.warn(f"{frame.attrs['source']}: {message}", DataWarning, stacklevel=3)
 
 
 def _check_one_machine(
@@ -79,7 +90,10 @@ def _notes(parts: Sequence[Part]) -> list[str]:
         for note in dict.fromkeys(part.notes):
             files.setdefault(note, []).append(Path(part.name).name)
     notes = [
-        note if len(names) == len(parts) else f"{listing(names, 2)}: {note}"
+        note if len(names) == len(parts) else type(note)(f"{listing(names, 2)}: {note}")
         for note, names in files.items()
     ]
-    return notes if len(notes) <= 40 else [*notes[:40], f"And {len(notes) - 40:,} more notes."]
+    if len(notes) <= _MOST_NOTES:
+        return notes
+    notes.sort(key=lambda note: not isinstance(note, Doubt))
+    return [*notes[:_MOST_NOTES], f"And {len(notes) - _MOST_NOTES:,} more notes."]

@@ -17,30 +17,40 @@ from cpdflow.reading.names import listing, machine_key
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.repeats import align, spread_coarse_times
 from cpdflow.reading.rows import timed_rows
-from cpdflow.reading.table import NoRowsError, Table, encode
+from cpdflow.reading.table import NoRowsError, Role, Table, encode
 
 
 @dataclass(frozen=True)
 class Part:
-    """The readings of one table, and the machines that it names, whether chosen or not."""
+    """The readings of one table, and the machines that it names, whether chosen or not.
+
+    `positions` gives, for each row of `frame`, the first row of a DataFrame that went into it.
+    """
 
     name: str
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     machines: tuple[str, ...] = ()
+    roles: dict[str, Role] = field(default_factory=dict)
+    positions: pd.Series | None = None
 
 
-def read_part(table: Table, options: ReadOptions, *, own: bool = False) -> Part:
+def read_part(
+    table: Table, options: ReadOptions, *, own: bool = False, times: pd.Index | None = None
+) -> Part:
     """The readings in a table.
 
     `own` says that the table is known to belong to `options.machine`, whatever name it uses.
+    `times` are those of its rows, where no column has to give them.
     """
     if all(cells.null_count == len(cells) for cells in table.columns.values()):
         raise NoRowsError(f"{table.name}: there are no rows under the header. Export it again.")
+    if times is not None:
+        return _read_group(table, times, options, own)
     if options.time_column is None and len(groups := side_by_side(table)) > 1:
         return _read_side_by_side(table, groups, options, own)
-    return _read_group(table, options, own)
+    return _read_group(table, None, options, own)
 
 
 def _read_side_by_side(table: Table, groups: list[Table], options: ReadOptions, own: bool) -> Part:
@@ -50,11 +60,14 @@ def _read_side_by_side(table: Table, groups: list[Table], options: ReadOptions, 
         chosen, machines = _rows_of_machine(table, column, options, own)
         if not chosen.any():
             return Part(table.name, machines=machines)
-        groups = [group.only(chosen).without([column]) for group in groups]
+        groups = [group.only(chosen).used_as("machine", [column]) for group in groups]
         options = replace(options, machine_column=None)
-    parts = [_read_group(group, options, own) for group in groups if len(group.columns) > 1]
+    parts = [_read_group(group, None, options, own) for group in groups if len(group.columns) > 1]
     units = {name: unit for part in parts for name, unit in part.units.items()}
-    return Part(table.name, stack(parts, table.name, []), units, table.notes, machines)
+    frame, positions = stack(parts, table.name, []), None
+    if table.positions is not None:
+        positions = pd.concat([part.positions for part in parts]).groupby(level=0).min()
+    return Part(table.name, frame, units, table.notes, machines, table.roles, positions)
 
 
 def stack(parts: list[Part], name: str, notes: list[str]) -> pd.DataFrame:
@@ -102,16 +115,17 @@ def distinct_machines(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(first.values())
 
 
-def _read_group(table: Table, options: ReadOptions, own: bool) -> Part:
+def _read_group(table: Table, times: pd.Index | None, options: ReadOptions, own: bool) -> Part:
     first_column = next(iter(table.columns))
-    table, times = timed_rows(table, options)
-    machine, tag = find_keys(table, times, options)
+    if times is None:
+        table, times = timed_rows(table, options)
+    machine, tag = find_keys(table.without(options.keep), times, options)
     machines: tuple[str, ...] = ()
     if machine is not None:
         chosen, machines = _rows_of_machine(table, machine, options, own)
         if not chosen.any():
             return Part(table.name, machines=machines)
-        table, times = table.only(chosen).without([machine]), times[chosen]
+        table, times = table.only(chosen).used_as("machine", [machine]), times[chosen]
     if tag is None:
         sensors = wide_sensors(table, options, first_column)
     else:
@@ -123,7 +137,10 @@ def _read_group(table: Table, options: ReadOptions, own: bool) -> Part:
     frame = align(times, sensors.series, table.name, table.notes)
     if not isinstance(times, pd.DatetimeIndex):
         frame = frame.reset_index(drop=True)
-    return Part(table.name, frame, sensors.units, table.notes, machines)
+    positions = None if table.positions is None else pd.Series(table.positions, times)
+    if positions is not None and not (times.is_monotonic_increasing and times.is_unique):
+        positions = positions.groupby(level=0).min()
+    return Part(table.name, frame, sensors.units, table.notes, machines, table.roles, positions)
 
 
 def _exact_times(

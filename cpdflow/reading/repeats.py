@@ -8,6 +8,7 @@ import pandas as pd
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
+from cpdflow.reading.table import Doubt
 
 # Which rows hold a sensor's readings, and those readings.
 Series = tuple[np.ndarray | slice, np.ndarray]
@@ -55,8 +56,10 @@ def _report_conflicts(conflicts: pd.Index, total: int, source: str, notes: list[
         )
     if len(conflicts):
         notes.append(
-            f"Repeated rows have conflicting readings at {counted(len(conflicts), 'time')}, "
-            f"first at {conflicts[0]}. Kept the last of each."
+            Doubt(
+                f"Repeated rows have conflicting readings at {counted(len(conflicts), 'time')}, "
+                f"first at {conflicts[0]}. Kept the last of each."
+            )
         )
 
 
@@ -80,5 +83,10 @@ def spread_coarse_times(
         counts[::direction], return_index=True, return_inverse=True, return_counts=True
     )
     shift = (np.arange(len(counts)) - first[group]) * _RESOLUTIONS[unit] // sizes[group]
-    notes.append(f"Several readings share each {unit}. Spaced them evenly within it.")
+    notes.append(
+        Doubt(
+            f"Several readings share each {unit}. Spaced them evenly within it. If another column "
+            "holds the exact time, set time_column (--time-column) or time_format (--time-format)."
+        )
+    )
     return times + shift[::direction].view("timedelta64[us]")

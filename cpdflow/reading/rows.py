@@ -21,7 +21,7 @@ _JUDGED_HEADERS = 200
 
 def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
     """The rows that have a time, less the columns that gave it, and their times or positions."""
-    clock = find_clock(table, options)
+    clock = find_clock(table.without(options.keep), options)
     times = None if clock is None else read_clock(table, clock, options)
     if clock is not None and not isinstance(times, pd.DatetimeIndex):
         table.notes.append(
@@ -29,15 +29,15 @@ def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
             "If it does hold dates, set time_format (--time-format)."
         )
     if clock is None or times is None:
-        table = _without_footer(table)
-        return table.without(clock.columns if clock else ()), pd.RangeIndex(len(table))
+        table = _without_footer(table) if table.positions is None else table
+        return table.used_as("time", clock.columns if clock else ()), pd.RangeIndex(len(table))
     if isinstance(times, pd.DatetimeIndex):
         times = without_placeholders(times)
     if times.hasnans:
         timed = np.asarray(times.notna())
         _account_for_untimed(table, clock, timed)
         table, times = table.only(timed), times[timed]
-    return table.without(clock.columns), times
+    return table.used_as("time", clock.columns), times
 
 
 def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
@@ -60,7 +60,8 @@ def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
     _check_repeated_headers(table, clock, inside)
     if dropped.any():
         row = int(np.argmax(dropped))
-        table.notes.append(
+        lost = damaged.any() or (has_content & ~filled(texts)).any()
+        (table.warn if lost else table.notes.append)(
             f"Left out {counted(dropped.sum(), 'row')} with no readable time, first "
             f"{texts[row].as_py() or ''!r:.70} on {table.place(row)}."
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +14,29 @@ import pyarrow.compute as pc
 from cpdflow.errors import InputError
 
 Cells: TypeAlias = pa.ChunkedArray
+Role: TypeAlias = Literal[
+    "time",
+    "machine",
+    "tag",
+    "value",
+    "sensor",
+    "quality",
+    "unit",
+    "calendar",
+    "bookkeeping",
+    "label",
+    "text",
+    "empty",
+]
 _PADDING = " \t\n\r\x00\xa0\u200b\u202f\u3000\ufeff"
 
 
 class NoRowsError(InputError):
     """The source is empty, or has only its header so far."""
+
+
+class Doubt(str):
+    """A note that the user must see: data was lost, or may have been misread."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +47,8 @@ class Table:
         place: where a row stands in the source, such as "line 12".
         notes: what was dropped or repaired. Every step of reading adds to this one list.
         delimiter: the separator of a text file, which hints at its decimal mark.
+        roles: what each column was taken for. Every step of reading adds to this one dict.
+        positions: each row's position in a frame or a batch of lines. A file needs none.
     """
 
     name: str
@@ -37,6 +57,8 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     delimiter: str = ""
+    roles: dict[str, Role] = field(default_factory=dict)
+    positions: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -44,6 +66,16 @@ class Table:
     def error(self, row: int | np.integer, message: str) -> InputError:
         """An error that names the source and the row."""
         return InputError(f"{self.name}, {self.place(int(row))}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Add a note that is also a warning."""
+        self.notes.append(Doubt(message))
+
+    def used_as(self, role: Role, names: Iterable[str | None]) -> "Table":
+        """The other columns, now that these have their role."""
+        found = dict.fromkeys(filter(None, names), role)
+        self.roles.update(found)
+        return self.without(found)
 
     def only(self, keep: np.ndarray) -> "Table":
         """The rows where `keep` is true. They remember their places."""
@@ -53,7 +85,10 @@ class Table:
         """The rows at these positions. They remember their places."""
         place = self.place
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
-        return replace(self, columns=columns, place=lambda row: place(int(rows[row])))
+        positions = None if self.positions is None else self.positions[rows]
+        return replace(
+            self, columns=columns, place=lambda row: place(int(rows[row])), positions=positions
+        )
 
     def in_one_piece(self) -> "Table":
         """The same table, from which `rows` can pick quickly many times over."""
@@ -102,6 +137,9 @@ def _plain(cells: Any) -> Cells:
         return cells.cast(pa.float64(), safe=False)
     if is_numeric(cells) or pa.types.is_timestamp(kind):
         return cells
+    if pa.types.is_duration(kind):
+        ticks = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}[kind.unit]
+        return pc.divide(cells.cast(pa.int64()).cast(pa.float64(), safe=False), ticks)
     if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
         return pa.chunked_array([pa.nulls(len(cells), pa.string())])
     text = pc.utf8_trim(cells.cast(pa.string()), _PADDING)

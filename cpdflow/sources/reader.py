@@ -12,9 +12,9 @@ from cpdflow.reading.columns.sensors import NoNumbersError
 from cpdflow.reading.columns.times import AmbiguousDatesError, shared_order
 from cpdflow.reading.formats import read_table
 from cpdflow.reading.options import ReadOptions
-from cpdflow.reading.parts import combine, read_batch
+from cpdflow.reading.parts import combine, read_batch, warn_of_doubts
 from cpdflow.reading.readings import Part, read_part
-from cpdflow.reading.table import NoRowsError, Table
+from cpdflow.reading.table import Doubt, NoRowsError, Table
 from cpdflow.sources.locations import File, given_files
 
 __all__ = ["combine", "open_table", "read", "read_batch", "read_files", "read_whole"]
@@ -31,7 +31,7 @@ def read(
     sheet: str | None = None,
     machine: str | None = None,
 ) -> pd.DataFrame:
-    """Read sensor data from CSV, Excel, Parquet or JSON lines, in the wide or the long form.
+    """Read sensor data from CSV, Excel, Parquet, JSON or LabVIEW, in the wide or the long form.
 
     The options are for what a file leaves open; an error names the one that is needed.
 
@@ -49,7 +49,8 @@ def read(
     Returns:
         One float column per sensor, on a sorted DatetimeIndex, or on positions if there are no
         times. `attrs` holds the "units", the "notes" on what was dropped or repaired, and the
-        name of the "source".
+        name of the "source". Notes on lost or doubtful data are also issued as a `DataWarning`,
+        and listed under "warnings" if there are any.
     """
     options = ReadOptions(
         time_column=time_column,
@@ -60,7 +61,9 @@ def read(
         sheet=sheet,
         machine=machine,
     )
-    return read_whole(given_files(path), Path(path).name, options)
+    frame = read_whole(given_files(path), Path(path).name, options)
+    warn_of_doubts(frame)
+    return frame
 
 
 def read_whole(
@@ -101,7 +104,8 @@ def _read_file(file: File, options: ReadOptions, skip_empty: bool, own: bool) ->
         if not skip_empty:
             raise
         kind = "rows" if isinstance(error, NoRowsError) else "numbers"
-        return Part(file.path, notes=[f"Skipped the file, which has no {kind}."])
+        note = f"Skipped the file, which has no {kind}."
+        return Part(file.path, notes=[note if kind == "rows" else Doubt(note)])
 
 
 def _order_of_dates(files: Sequence[File], options: ReadOptions) -> str | None:

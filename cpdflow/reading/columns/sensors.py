@@ -42,13 +42,20 @@ def wide_sensors(table: Table, options: ReadOptions, first_column: str) -> Senso
     """Every column of numbers that is not a counter or a serial number."""
     marks = decimal_marks(table, options.decimal)
     found = {name: read_numbers(table, name, marks.get(name)) for name in table.columns}
-    numeric = {name: numbers for name, numbers in found.items() if _has_readings(numbers)}
+    numeric = {
+        name: numbers
+        for name, numbers in found.items()
+        if _has_readings(numbers) or name in options.keep
+    }
     sensors = {
         name: numbers
         for name, numbers in numeric.items()
         if numbers
-        and not roles.is_bookkeeping(
-            name, numbers.values, leading=name == first_column and len(numeric) > 1
+        and (
+            name in options.keep
+            or not roles.is_bookkeeping(
+                name, numbers.values, leading=name == first_column and len(numeric) > 1
+            )
         )
     }
     if not sensors:
