@@ -1,6 +1,5 @@
 """`cpdflow report`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,7 +11,7 @@ from cpdflow.cli.output import print_lines, print_warning
 def report(
     config: Config = DEFAULT_CONFIG,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="By default, `report` in fleet.toml.")
+        str | None, typer.Option(metavar="DIR", help="By default, `report` in fleet.toml.")
     ] = None,
 ) -> None:
     """Write the fleet's HTML report from the store, and print the path of its index."""

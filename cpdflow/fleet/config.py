@@ -76,6 +76,12 @@ def _time_or_position(value: Any) -> datetime | int:
         ) from None
 
 
+def _folder_or_url(value: Any) -> Path | str:
+    if not isinstance(value, str | Path):
+        raise ValueError("it should be text in quotes")
+    return value if "://" in str(value) else Path(value)
+
+
 Bound = Annotated[datetime | int, PlainValidator(_time_or_position)]
 Duration = Annotated[timedelta, PlainValidator(_duration)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
@@ -162,8 +168,10 @@ class Fleet(_Table):
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,200}$")] = "cpdflow"
     store: str = Field("sqlite:///cpdflow.db", repr=False, min_length=1)
     store_conn_id: str | None = None
-    report: Path = Path("report")
+    report: Annotated[Path | str, PlainValidator(_folder_or_url)] = Path("report")
+    report_conn_id: str | None = None
     schedule: str = "@daily"
+    schedule_timezone: str | None = None
     monitor_schedule: str | None = None
     group_size: Annotated[int, Field(gt=0)] | None = None
     sources: dict[str, Source] = {}

@@ -2,40 +2,21 @@
 
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
-from cpdflow import report
-from cpdflow.errors import InputError
 from cpdflow.fleet.config import digest
+from cpdflow.fleet.destination import Destination
 from cpdflow.fleet.views import Summary, with_readings
 from cpdflow.store.database import Database
 
 
-def refresh_page(database: Database, summary: Summary, folder: Path, *, exact: bool) -> None:
+def refresh_page(
+    database: Database, summary: Summary, destination: Destination, *, exact: bool
+) -> None:
     """Redraw the page if its findings have changed, or with `exact`, even just its readings."""
-    page = folder / report.page_name(summary.record.name)
-    mark = folder / ".drawn" / page.stem
     findings, readings = _findings(summary), str(summary.record.revision)
-    try:
-        drawn = mark.read_text().split()
-        if drawn[:2] == [_identity(page), findings] and (not exact or drawn[2:] == [readings]):
-            return
-    except (OSError, UnicodeDecodeError):
-        pass
-    report.write_machine_page(with_readings(database, summary), folder)
-    try:
-        mark.parent.mkdir(exist_ok=True)
-        mark.write_text(f"{_identity(page)} {findings} {readings}")
-    except OSError as error:
-        raise InputError(
-            f"{mark} cannot be written ({error.strerror}). Choose another folder for the report."
-        ) from None
-
-
-def _identity(page: Path) -> str:
-    """Changes when anything else, such as a slower run, replaces the page."""
-    status = page.stat()
-    return f"{status.st_size}-{status.st_mtime_ns}"
+    drawn = destination.mark(summary.record.name).split()
+    if drawn[:1] != [findings] or (exact and drawn[1:] != [readings]):
+        destination.write_page(with_readings(database, summary), f"{findings} {readings}")
 
 
 def _findings(summary: Summary) -> str:

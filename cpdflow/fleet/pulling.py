@@ -51,10 +51,8 @@ def fetch(
     """Ask the source for what the store lacks."""
     anew = record.source_key != machine.source_key
     clock, source = record.timekeeper, machine.source
-    version = None
-    # Rows that `until` holds back are still to come, even from a file that has not changed.
-    if until is None and isinstance(source, FilesSource):
-        version = source.version(machine.name, credentials=credentials)
+    files = isinstance(source, FilesSource)
+    version = source.version(machine.name, credentials=credentials) if files else None
     nothing = Batch(EMPTY, clock, anew, since, version, {}, [])
     if version and version == record.source_version and not (anew or since or record.pull_error):
         return nothing
@@ -63,9 +61,15 @@ def fetch(
     if anew and until and record.last_reading and clock.stamp(until) <= record.last_reading:
         until = _for_source(record.last_reading + timedelta(microseconds=1), clock)
     if start and until and clock.stamp(until) <= clock.stamp(start):
-        return nothing
+        return replace(nothing, version=None)
     end = None if clock == POSITION else until
-    frame = source.pull(machine.name, start=start, end=end, credentials=credentials)
+    read = source.pull(
+        machine.name, start=start, end=None if files else end, credentials=credentials
+    )
+    frame = source.before(read, end)
+    if len(frame) < len(read):
+        # Rows that `until` holds back are still to come, even from a file that does not change.
+        nothing = replace(nothing, version=None)
     if len(frame) == 0:
         return nothing
 

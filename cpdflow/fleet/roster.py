@@ -61,7 +61,9 @@ class Roster:
 
     def resolve(self, names: Sequence[str]) -> list[Machine]:
         """These machines with their settings, at a cost that does not grow with the fleet."""
-        return [self._fleet.machine(name, self._source_of(name)) for name in names]
+        sources = {name: source.for_one_run() for name, source in self._fleet.sources.items()}
+        fleet = self._fleet.model_copy(update={"sources": sources})
+        return [fleet.machine(name, self._source_of(name)) for name in names]
 
     def check(self, name: str, sources: dict[str, str]) -> str:
         """The machine's source."""

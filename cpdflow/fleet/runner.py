@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +17,7 @@ from cpdflow.fleet import delivery, pages, pulling, views
 from cpdflow.fleet.access import Access, Secrets, SourceError, describe
 from cpdflow.fleet.config import Fleet, Machine
 from cpdflow.fleet.delivery import Message
+from cpdflow.fleet.destination import Destination, open_destination
 from cpdflow.fleet.loading import load_fleet
 from cpdflow.fleet.outcome import Outcome
 from cpdflow.fleet.roster import Roster
@@ -141,22 +143,22 @@ class Runner:
 
     def write_pages(self, names: Sequence[str], out: Folder = None) -> None:
         """Draw those of these machines' pages whose findings have changed."""
-        for summary in self._summaries(names):
-            pages.refresh_page(self._database, summary, self._folder(out), exact=False)
+        with self._destination(out) as destination:
+            for summary in self._summaries(names):
+                pages.refresh_page(self._database, summary, destination, exact=False)
 
-    def write_report(self, out: Folder = None, *, exact: bool = False) -> Path:
-        """Draw the pages whose findings have changed, then the index, and return its path.
+    def write_report(self, out: Folder = None, *, exact: bool = False) -> Path | str:
+        """Draw the pages whose findings have changed, then the index, and return its path or URL.
 
         With `exact`, a page is also drawn again when only its readings have changed.
         """
-        folder = self._folder(out)
 
         def drawn(summary: Summary) -> report.MachineView:
-            pages.refresh_page(self._database, summary, folder, exact=exact)
+            pages.refresh_page(self._database, summary, destination, exact=exact)
             return summary.view
 
-        rows = map(drawn, self._summaries(None))
-        return report.write_fleet_index(rows, folder, title=self.fleet.title)
+        with self._destination(out) as destination:
+            return destination.write_index(map(drawn, self._summaries(None)), self.fleet.title)
 
     def log_errors(self) -> list[str]:
         """Why any of the maintenance logs cannot be read. Only the report depends on them."""
@@ -249,8 +251,9 @@ class Runner:
         chosen = self._everyone() if names is None else self._roster.resolve(names)
         return views.summaries(self._database, chosen, WorkOrders(self.fleet.path.parent))
 
-    def _folder(self, out: Folder) -> Path:
-        return self.fleet.report if out is None else Path(out).expanduser()
+    def _destination(self, out: Folder) -> AbstractContextManager[Destination]:
+        place = self.fleet.report if out is None else os.fspath(out)
+        return open_destination(place, self._access, self.fleet.report_conn_id)
 
 
 def _span(until: When, since: When) -> tuple[datetime | None, datetime | None]:
