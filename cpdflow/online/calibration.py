@@ -17,7 +17,7 @@ from scipy import optimize, special
 
 from cpdflow.core import costs
 from cpdflow.core.divergence import ESTIMATORS
-from cpdflow.online import binned_cusum, hawkins, limits, zhou
+from cpdflow.online import binned_cusum, focus, hawkins, limits, zhou
 from cpdflow.online.chart import Chart
 from cpdflow.online.cost_chart import CostChart
 from cpdflow.online.density_ratio import DensityRatio
@@ -26,6 +26,7 @@ from cpdflow.online.monitor import sums
 from cpdflow.online.window_chart import fit_limits
 
 RANK_WARM_UPS = (14, 19, 50, 150, 500)  # from 500 on the window is full, and nothing changes
+FOCUS_WARM_UPS = (5, 20, 100, 500)
 RUN_LENGTH = 1500  # tests after the longest warm-up
 FEWEST_ALARMS = 20  # that a simulated limit must rest on
 BINNED_MILLIONS, BINNED_STEP = 50, 0.002
@@ -64,7 +65,7 @@ def _first_tests() -> np.ndarray:
 
 
 def simulate(
-    chart: Chart, watch: Any, warm_ups: tuple[int, ...], runs: int, seed: int
+    chart: Chart, watch: Any, warm_ups: tuple[int, ...], runs: int, seed: int, normal: bool = False
 ) -> dict[str, Any]:
     """The staged limits for each warm-up, all from the same runs of the chart's own kernel."""
     chart._memory["limits"] = math.inf
@@ -73,6 +74,7 @@ def simulate(
     maxima = np.empty((len(warm_ups), runs, STAGES), np.float32)
     for first in range(0, runs, 1000):
         readings = random.random((min(1000, runs - first), max(warm_ups) + RUN_LENGTH))
+        readings = special.ndtri(readings) if normal else readings
         statistics = _statistics(watch, chart._memory, readings)
         for index, warm_up in enumerate(warm_ups):
             tested = statistics[:, warm_up : warm_up + RUN_LENGTH]
@@ -186,6 +188,13 @@ def recipes() -> dict[str, Callable[[int], Any]]:
     for smooth, runs in (("time", 80_000), ("splits", 30_000)):
         chart = zhou.Zhou(smooth=smooth)
         made[f"Zhou {smooth}"] = recipe(simulate, chart, zhou._watch, RANK_WARM_UPS, runs)
+    for name, known, warm_ups in (
+        ("Focus", {}, FOCUS_WARM_UPS),
+        ("Focus known", {"mean": 0, "std": 1}, (0, *FOCUS_WARM_UPS)),
+    ):
+        made[name] = recipe(
+            simulate, focus.Focus(**known), focus._watch, warm_ups, 60_000, normal=True
+        )
     for bins in binned_cusum.BINS:
         made[f"BinnedCusum {bins}"] = recipe(binned_limits, bins)
     for name in LOCAL_COSTS:

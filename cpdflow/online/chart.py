@@ -1,7 +1,7 @@
 """What every chart has in common: river's interface, batches and saved state."""
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ class Chart(base.DriftAndWarningDetector, base.Estimator):
     """Readings that pass untested at the start. `arl0` counts from their end."""
     lookback: int | None = None
     """`alarm.index - alarm.change_point` is less than this. None when there is no bound."""
+    _added_in_version_3: Sequence[tuple[Any, ...]] = ()  # the last fields of the memory
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -118,7 +119,8 @@ class Chart(base.DriftAndWarningDetector, base.Estimator):
     @classmethod
     def _load(cls, content: dict[str, Any]) -> Self:
         chart = cls(**content["settings"])
-        chart._memory = decode(content["memory"], chart._memory.dtype, 1)
+        lacking = len(cls._added_in_version_3) if content["version"] < 3 else 0
+        chart._memory = decode(content["memory"], chart._memory.dtype, 1, lacking)
         chart._verdict = chart._memory["verdict"].item()
         return chart
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from cpdflow.core import costs
 from cpdflow.errors import InputError
-from cpdflow.online import checks, limits
+from cpdflow.online import checks, limits, window_costs
 from cpdflow.online.alarm import Alarm
-from cpdflow.online.chart import saved_name
+from cpdflow.online.chart import Chart, saved_name
 from cpdflow.online.memory import is_usable
 from cpdflow.online.saved_cost import load_cost, save_cost
 from cpdflow.online.window_chart import TABLED_WINDOW, WindowChart
@@ -21,7 +21,8 @@ class CostChart(WindowChart):
     The statistic is the split's gain: how far it lowers the cost. A cost in the readings' own
     units, such as `L2`, gives window × log(cost before / cost after) instead, which needs no
     deviation. While the best split is the newest that fits, the change may be newer still, and
-    the chart waits for the next reading.
+    the chart waits for the next reading. `L2`, `Normal` and `Trend` run in compiled code, where a
+    window of 0s and 1s is judged by its Bernoulli likelihood.
 
     Parameters
     ----------
@@ -63,11 +64,16 @@ class CostChart(WindowChart):
         checks.whole_number("For this cost, window", self.window, 2 * shortest + 2)
         self._splits = np.arange(shortest, self.window - shortest + 1)
         self._has_units = _has_units(self.cost, sample)
+        self._compiled = window_costs.kind_of(self.cost)
+        self._room = window_costs.room(self.window)
         self._find_limit(_table_name(self.cost))
 
     def update(self, x: Any) -> None:
         """Chart one reading. None, NaN and inf are skipped and counted."""
-        self.update_many([checks.as_reading(x)])
+        if self._takes_any_number:
+            Chart.update(self, x)
+        else:
+            self.update_many([checks.as_reading(x)])
 
     def update_many(self, readings: Any) -> list[Alarm]:
         """Chart a series of readings, and return the alarms that `update` would have raised."""
@@ -78,7 +84,14 @@ class CostChart(WindowChart):
             self.cost.fit(usable or [1.0])
         return self._watch_all(readings)
 
+    def _watch(self, memory: np.ndarray, readings: np.ndarray) -> int:
+        if self._compiled is None:
+            return super()._watch(memory, readings)
+        return window_costs.watch(memory, readings, self._compiled, self._room)
+
     def _test(self, readings: np.ndarray) -> tuple[float, int]:
+        if self._compiled is not None:
+            return window_costs.test(readings, self._compiled, self._room)
         if readings.min() == readings.max():
             return 0.0, 0
         fitted, splits = self.cost.fit(readings), self._splits

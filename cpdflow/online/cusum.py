@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core.compiled import compiled
-from cpdflow.errors import InputError
-from cpdflow.online import checks, cusum_run_length
+from cpdflow.online import baseline, bernoulli, checks, cusum_run_length, dating
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
-from cpdflow.online.scores import normal_score
 
 WARNING_SHARE = 0.6
 
@@ -19,34 +17,17 @@ _LAYOUT = layout(
     ("warm_up", INTEGER),
     ("watches_up", FLOAT),  # 1 or 0
     ("watches_down", FLOAT),
-    ("std", FLOAT),  # 0 when the chart starts itself
-    ("mean", FLOAT),
-    ("squares", FLOAT),  # sum of squared deviations from the mean
+    *baseline.FIELDS,
     ("upper", FLOAT),
     ("lower", FLOAT),
     ("upper_start", INTEGER),  # where each sum last left 0
     ("lower_start", INTEGER),
+    *dating.FIELDS,
 )
 
 
 @compiled(inline="always")
-def _learn_and_score(chart: Any, reading: float) -> float:
-    """Hawkins' self-starting score: the reading, judged by all those before it."""
-    if chart.count == 1:
-        chart.mean, chart.squares = reading, 0.0
-    share = 1 / chart.count
-    error, squares = reading - chart.mean, chart.squares
-    chart.mean += error * share
-    chart.squares += error * error * (1 - share)
-    if chart.count <= chart.warm_up:
-        return 0.0
-    # The error's variance is count / earlier times the noise's. Scaling both spares a division.
-    earlier = chart.count - 1.0
-    return normal_score(error * earlier, squares * (earlier * chart.count), earlier - 1)
-
-
-@compiled(inline="always")
-def _accumulate(chart: Any, score: float) -> bool:
+def _accumulate(chart: Any, rise: float, fall: float) -> bool:
     here = chart.position - 1
     if chart.count == chart.warm_up + 1:
         chart.upper = chart.lower = chart.head_start * chart.limit
@@ -54,8 +35,8 @@ def _accumulate(chart: Any, score: float) -> bool:
     # Arithmetic, because a branch on a sum that is 0 half the time would be mispredicted.
     chart.upper_start = max(chart.upper_start, here * (chart.upper == 0))
     chart.lower_start = max(chart.lower_start, here * (chart.lower == 0))
-    chart.upper = max(0.0, chart.upper + (score - chart.k)) * chart.watches_up
-    chart.lower = max(0.0, chart.lower - (score + chart.k)) * chart.watches_down
+    chart.upper = max(0.0, chart.upper + rise) * chart.watches_up
+    chart.lower = max(0.0, chart.lower + fall) * chart.watches_down
     return judge(chart, max(chart.upper, chart.lower), WARNING_SHARE)
 
 
@@ -65,11 +46,20 @@ def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
     for reading in readings:
         if not admit(chart, reading):
             continue
-        is_known = chart.std > 0
-        score = (reading - chart.mean) / chart.std if is_known else _learn_and_score(chart, reading)
-        if chart.count > chart.warm_up and _accumulate(chart, score):
-            chart.rising = chart.upper > chart.lower
-            chart.change_point = chart.upper_start if chart.rising else chart.lower_start
+        rate = baseline.rate_of_ones(chart, reading)
+        score = baseline.score(chart, reading)
+        if chart.count <= chart.warm_up:
+            continue
+        rise, fall = score - chart.k, -score - chart.k
+        if rate > 0:
+            score = reading - rate
+            rise = bernoulli.cusum_step(reading, rate, chart.k, chart.limit)
+            fall = bernoulli.cusum_step(1 - reading, 1 - rate, chart.k, chart.limit)
+        dating.note(chart, score, chart.position - 1)
+        if _accumulate(chart, rise, fall):
+            rising = chart.upper > chart.lower
+            start = chart.upper_start if rising else chart.lower_start
+            chart.rising, chart.change_point = rising, dating.refine(chart, start, rising)
             break
     return chart.verdict
 
@@ -78,7 +68,8 @@ class Cusum(Chart):
     """The cumulative sum chart, for a shift in the mean of independent, normal readings.
 
     With z the standardised reading, it keeps S = max(0, S + z − k) and its mirror image, and
-    raises an alarm when either passes the limit.
+    raises an alarm when either passes the limit. Starting by itself on readings that are all 0 or
+    1, it sums their Bernoulli log-likelihood ratios instead.
 
     Parameters
     ----------
@@ -110,6 +101,7 @@ class Cusum(Chart):
     """
 
     _watch = Kernel(_watch)
+    _added_in_version_3 = dating.FIELDS
 
     def __init__(
         self,
@@ -123,16 +115,11 @@ class Cusum(Chart):
         head_start: float = 0.0,
         warm_up: int | None = None,
     ) -> None:
-        if (mean is None) != (std is None):
-            raise InputError("Give both mean and std, or neither for a chart that starts itself.")
         self.arl0, self.h = checks.run_length_or_limit(arl0, h)
-        self.mean = None if mean is None else checks.number("mean", mean)
-        self.std = None if std is None else checks.positive("std", std)
+        self.mean, self.std, self.warm_up = baseline.settings(mean, std, warm_up)
         self.k = checks.number("k", k, low=0)
         self.side = checks.one_of("side", side, "both", "up", "down")
         self.head_start = checks.number("head_start, a share of the limit,", head_start, 0, 0.5)
-        usual, least = (20, 5) if std is None else (0, 0)
-        self.warm_up = usual if warm_up is None else checks.whole_number("warm_up", warm_up, least)
         limit = self.h or cusum_run_length.limit_for(self.arl0, self.k, self.side, self.head_start)
         super().__init__(
             _LAYOUT,

@@ -1,8 +1,8 @@
 """Control limits, read from the table that `python -m cpdflow.online.calibration` makes.
 
-A rank chart's limit gives each test a chance of 1 / arl0 of a false alarm, given none before. It
-changes quickly at first, so it is tabled for stages that double in length: test 1, test 2, tests 3
-and 4, and so on, up to a last stage that runs from test 513 for ever.
+The limit of a rank chart or `Focus` gives each test a chance of 1 / arl0 of a false alarm, given
+none before. It changes quickly at first, so it is tabled for stages that double in length: test 1,
+test 2, tests 3 and 4, and so on, up to a last stage that runs from test 513 for ever.
 """
 
 import functools
@@ -62,7 +62,7 @@ def interpolate(point: float, grid: Any, values: Any) -> np.ndarray:
 def table() -> dict[str, Any]:
     """Each chart's limits, by `ARL0S` unless said here.
 
-    A rank chart's go by warm-up, then `ARL0S`, then stage. `BinnedCusum` has pairs of a run length
+    Those in stages go by warm-up, then `ARL0S`, then stage. `BinnedCusum` has pairs of a run length
     and its limit.
     """
     return json.loads(TABLE.read_text(encoding="utf-8"))
@@ -71,5 +71,6 @@ def table() -> dict[str, Any]:
 @functools.lru_cache(maxsize=256)
 def _stages(name: str, arl0: float, warm_up: int) -> np.ndarray:
     by_warm_up = table()[name]
-    by_arl0 = interpolate(warm_up, list(map(int, by_warm_up)), list(by_warm_up.values()))
+    tabled = [max(int(key), 1) for key in by_warm_up]  # 0 has no logarithm
+    by_arl0 = interpolate(max(warm_up, 1), tabled, list(by_warm_up.values()))
     return interpolate(arl0, ARL0S, by_arl0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpdflow.errors import InputError
 
-VERSION = 2  # 1 lacks the tails of a Monitor's sensors, which it then learns afresh
+VERSION = 3  # each has added fields at the end of some records, which older states start at 0
 
 
 def seal(content: dict[str, Any]) -> dict[str, Any]:
@@ -49,12 +49,15 @@ def encode(array: np.ndarray) -> str:
     return base64.b64encode(array.tobytes()).decode("ascii")
 
 
-def decode(text: str, dtype: np.dtype, length: int) -> np.ndarray:
-    """The array that `encode` was given."""
+def decode(text: str, dtype: np.dtype, length: int, lacking: int = 0) -> np.ndarray:
+    """The array that `encode` was given, when its records were `lacking` their last fields."""
     data = base64.b64decode(text)
-    if len(data) != length * dtype.itemsize:
+    size = np.dtype(dtype.descr[:-lacking]).itemsize if lacking else dtype.itemsize
+    if len(data) != length * size:
         raise damaged("its memory has the wrong size")
-    return np.frombuffer(data, dtype).copy()
+    padded = np.zeros((length, dtype.itemsize), np.uint8)
+    padded[:, :size] = np.frombuffer(data, np.uint8).reshape(length, size)
+    return np.frombuffer(padded.tobytes(), dtype).copy()
 
 
 def damaged(reason: str) -> InputError:

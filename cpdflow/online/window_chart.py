@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from cpdflow.core.compiled import compiled
 from cpdflow.online import checks, limits
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, admit, judge, layout
@@ -71,8 +72,7 @@ class WindowChart(Chart):
                 continue
             statistic, split = self._test(window.copy())
             if not math.isnan(statistic) and judge.py_func(chart, statistic, WARNING_SHARE):
-                chart.change_point = positions[split]
-                chart.rising = window[split:].mean() > window[:split].mean()
+                date.py_func(chart, split)
                 break
         return int(chart.verdict)
 
@@ -80,6 +80,13 @@ class WindowChart(Chart):
         """The statistic of every window of a series."""
         windows = np.lib.stride_tricks.sliding_window_view(readings, self.warm_up + 1)
         return np.array([self._test(window.copy())[0] for window in windows])
+
+
+@compiled(inline="always")
+def date(chart: Any, split: int) -> None:
+    """Record an alarm's change, which comes after the window's first `split` readings."""
+    chart.change_point = chart.positions[split]
+    chart.rising = chart.readings[split:].mean() > chart.readings[:split].mean()
 
 
 def fit_limits(statistics: np.ndarray, warm_up: int, arl0s: Sequence[float]) -> np.ndarray:

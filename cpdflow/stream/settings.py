@@ -5,7 +5,7 @@ from typing import Any
 
 from cpdflow import online
 from cpdflow.errors import InputError
-from cpdflow.sources.options import ReadOptions
+from cpdflow.reading.options import ReadOptions
 from cpdflow.stream import charts, defaults
 
 

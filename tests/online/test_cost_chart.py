@@ -41,6 +41,23 @@ def test_normal_statistic_is_the_likelihood_ratio():
     assert chart.statistic == pytest.approx(100 * np.log(window.var()) - after)
 
 
+@pytest.mark.parametrize("cost", [costs.L2(), costs.Normal(), costs.Trend()], ids=repr)
+def test_the_compiled_test_is_the_costs_own(cost):
+    compiled, plain = CostChart(cost, h=12), CostChart(cost, h=12)
+    plain._compiled = None
+    for seed in range(40):
+        window = normal(100, seed) * np.repeat([1, 1 + seed % 3], 50) + seed * np.arange(100) / 200
+        window = window.round(seed % 4) + 1e6 * (seed % 2)
+        assert compiled._test(window) == pytest.approx(plain._test(window), rel=1e-6, nan_ok=True)
+    readings = normal(400) + np.repeat([0, 3], 200)
+    found, expected = ([a.change_point for a in c.update_many(readings)] for c in (compiled, plain))
+    assert found == expected != []
+
+
+def test_an_exact_ramp_is_no_change_of_trend():
+    assert CostChart(costs.Trend()).update_many(1e3 + 0.1 * np.arange(1000)) == []
+
+
 def test_trend_ignores_a_drift_and_dates_the_step_in_it():
     readings = normal(400) + 0.2 * np.arange(400) - 8 * (np.arange(400) >= 253)
     alarms = CostChart(costs.Trend(), arl0=1e5).update_many(readings)

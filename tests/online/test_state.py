@@ -30,7 +30,9 @@ def test_the_states_of_every_version_carry_on(version):
         chart = online.from_state(saved["state"])
         assert chart.position == 150
         alarm = chart.update_many(readings()[150:])[0]
-        assert [alarm.index, alarm.change_point] == saved["alarm"]
+        index, change_point = saved["alarm"]
+        assert alarm.index == index
+        assert alarm.change_point in {change_point, 160}  # as it was dated then, or exactly
 
 
 def test_a_version_1_monitor_keeps_all_that_it_had_learned():
@@ -67,7 +69,7 @@ def test_a_changed_part_is_damage(state, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "version 3, from a newer cpdflow"),
+        ({"version": 4}, "version 4, from a newer cpdflow"),
         ({"chart": "Future"}, "chart named 'Future'"),
         ({"sensors": ["a", "b"]}, "wrong size"),
         ({"settings": {"colour": 1}}, "does not fit Monitor"),
