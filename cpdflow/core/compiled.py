@@ -22,7 +22,8 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     """Compile `function` with `numba.njit`. Use as `@compiled` or `@compiled(inline="always")`."""
     if function is None:
         return functools.partial(compiled, **options)
-    folder = _cache_folder(function.__module__.partition(".")[2].partition(".")[0])
+    parts = function.__module__.split(".")[1:]
+    folder = _cache_folder("/".join(parts[: 2 if parts[:2] == ["core", "model"] else 1]))
     options = {"nogil": True, "error_model": "numpy", "cache": folder is not None, **options}
     # numba reads this setting while it decorates; other people's functions keep their own folder.
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
@@ -39,13 +40,14 @@ def _cache_folder(subpackage: str) -> Path | None:
     digest = hashlib.sha256()
     for name in sorted({"core", "compat", subpackage}):
         for source in sorted((_PACKAGE / name).rglob("*.py")):
-            digest.update(source.read_bytes())
+            if source.parent.name != "model" or subpackage not in ("core", "offline", "compat"):
+                digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     roots = [os.environ.get("NUMBA_CACHE_DIR"), user_cache]
     for root in [*filter(None, roots), None]:
         try:
             base = Path(root) / "cpdflow" if root else _private_temporary_folder()
-            folder = base / f"{subpackage}-{digest.hexdigest()[:16]}"
+            folder = base / f"{Path(subpackage).name}-{digest.hexdigest()[:16]}"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:

@@ -1,0 +1,1 @@
+"""The model of one sensor, which `detect` smooths and `Monitor` filters."""
