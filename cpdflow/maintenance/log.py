@@ -17,7 +17,12 @@ from cpdflow.events.event import Event
 from cpdflow.reading.names import machine_key
 
 Status = Literal[
-    "confirmed", "dated differently", "no visible effect", "outside the data", "unrecorded"
+    "confirmed",
+    "dated differently",
+    "change nearby",
+    "no visible effect",
+    "outside the data",
+    "unrecorded",
 ]
 
 _DAY = pd.Timedelta(days=1)
@@ -250,15 +255,17 @@ def _match(
 ) -> dict[int, LogEntry]:
     """The entry of each matched order, by its position.
 
-    Services are paired first: those whose dates agree, then those further away. Any other event
-    can confirm an order that is left, but not move it: an excursion a week away says nothing.
+    Services are paired first: those whose dates agree, then those further away. A step can
+    confirm an order that is left, but not move it. Any other event at its date is only a hint.
     """
     service = np.array([event.maintenance for event in events], dtype=bool)
+    step = np.array([event.kind == "step" for event in events], dtype=bool)
     offsets = np.array([[_offset(span, event) / _DAY for event in events] for span in spans])
     rounds: list[tuple[Status, pd.Timedelta, np.ndarray]] = [
         ("confirmed", tolerance, service),
         ("dated differently", search, service),
-        ("confirmed", tolerance, ~service),
+        ("confirmed", tolerance, step),
+        ("change nearby", tolerance, ~service),
     ]
     matches: dict[int, LogEntry] = {}
     free = np.ones(distances.shape, dtype=bool)

@@ -12,26 +12,37 @@ from cpdflow.reading.names import is_time_name, listing, words
 from cpdflow.reading.table import Table, sample
 
 _START = re.compile(r"start|begin|^from|from$|^von|debut|inicio|gstr|ausvn")
-_END = re.compile(r"fin|complet|compdate|end(?!ed?by)|^to$|dateto$|until|^bis|clos|done|getri|gltr")
+_END = re.compile(
+    r"fin|complet|compdate|end(?!ed?by)|stop(?!ped)|^to$|dateto$|until|^bis|bis$|clos|done"
+    r"|getri|gltr|resol|restor|return|reset|clear"
+)
 _ACTUAL = re.compile(r"^act|actual|perform|^ist|gstri|getri|complet|done|servic|work")
-_PLANNED = re.compile(r"sched|plan|targ|due|^bas|^eck|^est|require|suggest|gstrp|gltrp")
+_PLANNED = re.compile(r"sched|plan|targ|due|^bas|^bsc|^eck|^est|require|suggest|gstrp|gltrp")
 _PAPERWORK = re.compile(r"creat|report|request|enter|raised|opened|issued|submit|notif|erdat")
 _UNRELATED = re.compile(
     r"next|last|prev|modif|changed|changedate|updat|export|print|install|warrant"
 )
 _EMPTY_UNTIL_DONE = re.compile(r"^act(?:ual)?(?:start|fin|end)|complet(?:ed|ion)(?:date|on)?$")
 _LABEL = r"(?:id|no|nr|num|number|code|tag)"
+_MACHINE = r"(?:machine|asset|equipment|device|unit|pump|turbine|vehicle|engine|inverter)"
+# A code such as P-7 or WTG04.
+_MACHINE_CODE = re.compile(r"[^\W\d_]{1,12}[-_ ./#]?\d[\w./-]{0,12}")
+_NOT_MACHINES = re.compile(
+    r"prio|sever|type|class|categ|code|part|user|by$|tech|crew|team|shift|cent|cost|level|group"
+    r"|week|quarter|period|cause|fault|fail|alarm|error|version|item|material|job|task|plan|order"
+)
 # For each role, the patterns from the most telling to the least.
 _TEXTS = {
     "machine": (
         rf"(?:machine|asset|equipment|equip|device|maschine|anlage|equipo|equipement)s?{_LABEL}?|equnr",
         rf"(?:unit|pump|turbine|train|tag|object|technicalobject){_LABEL}?",
-        r"(?:machine|asset|equipment|device|unit|pump|turbine)(?:name|description|desc)",
+        rf"\w*{_MACHINE}(?:name|title|label|description|desc|id|number)|windturbine|wtg",
     ),
     "place": (r"func(?:t|tional)?loc(?:ation)?|tplnr", r"location|line|system|site"),
     "description": (
         r"(?:work|wo|order|workorder|short|job|task)?(?:description|desc|text)|ktext|beschreibung"
         r"|kurztext|descripcion",
+        r"\w*(?:shorttext|longtext|description|descr|narrative)\w*|message|msg|meldung",
         r"summary(?:ofissue)?|(?:workorder)?title|work(?:done|performed)?|task|action|activity|job"
         r"|event|what|service|maintenance|subject",
         r"(?:completion)?(?:notes?|comments?|remarks?|details?)|problem|reason|(?:work|order)?type",
@@ -40,7 +51,11 @@ _TEXTS = {
         rf"(?:wo|workorder|order|ticket|auftrag){_LABEL}?|aufnr|reference|ref",
         rf"{_LABEL}|job{_LABEL}|notification",
     ),
-    "status": (r"(?:wo|workorder|order|system)?status|state",),
+    "status": (
+        r"(?:wo|workorder|order|job|task|work|current|sys|system|user|usr)?(?:status|state)"
+        r"(?:name|code|text|desc|description)?|anwenderstatus|statut|estado|etat|sttxt",
+    ),
+    "type": (r"\w*(?:type|typ|category|class|kind)|auart|auftragsart|part|component",),
 }
 
 
@@ -102,11 +117,27 @@ def text_columns(table: Table) -> dict[str, list[str]]:
         ]
         for role, patterns in _TEXTS.items()
     }
+    others = found["machine"] + found["place"] + found["status"]
+    found["description"] = [n for n in dict.fromkeys(found["description"]) if n not in others]
     if not found["description"]:
         taken = {name for columns in found.values() for name in columns}
         prose = [n for n in names if any(" " in str(cell) for cell in sample(table.columns[n]))]
         found["description"] = [name for name in prose if name not in taken][:1]
     return found
+
+
+def likely_machines(table: Table) -> list[str]:
+    """The column, under a name that says nothing, whose cells are the codes of several machines.
+
+    Machines come up again and again, unlike the numbers of orders.
+    """
+    for name, cells in table.columns.items():
+        texts = [str(cell) for cell in sample(cells, 200)]
+        codes = set(filter(_MACHINE_CODE.fullmatch, texts))
+        repeats = 1 < len(codes) <= 0.8 * len(texts) and len(codes) > 0.9 * len(set(texts))
+        if repeats and not holds_dates(cells) and not _NOT_MACHINES.search(_squashed(name)):
+            return [name]
+    return []
 
 
 def _squashed(name: str) -> str:

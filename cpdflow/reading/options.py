@@ -12,7 +12,8 @@ _NAMED_FORMATS = (*dates.ORDERS, *dates.MICROSECONDS, "excel")
 class ReadOptions:
     """See `read`. The columns of the machine, the sensor and the value are keys of a source.
 
-    The columns in `keep` are sensors, whatever they look like.
+    The columns in `keep` are sensors, whatever they look like. `lenient` leaves out a row with too
+    many cells, where otherwise the file is refused.
     """
 
     time_column: str | None = None
@@ -26,6 +27,7 @@ class ReadOptions:
     sensor_column: str | None = None
     value_column: str | None = None
     keep: tuple[str, ...] = ()
+    lenient: bool = False
 
     def __post_init__(self) -> None:
         if self.timezone is not None:

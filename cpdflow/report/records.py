@@ -15,6 +15,7 @@ from cpdflow.report.views import AlarmView
 
 _TONES = {"confirmed": "good", "outside the data": "plain"}
 _MEANINGS = {
+    "change nearby": "The readings changed here, but not in a step as after a service.",
     "no visible effect": "No change was found near this date.",
     "outside the data": "There are no readings on both sides of this date.",
     "unrecorded": "No work order matches this service.",

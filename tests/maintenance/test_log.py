@@ -40,7 +40,7 @@ def test_every_outcome():
         ("no visible effect", None),
         ("unrecorded", None),
     ]
-    assert set(found.counts().values()) == {1}
+    assert found.counts() == dict.fromkeys(found.counts(), 1) | {"change nearby": 0}
     assert found.having("unrecorded")[0].event is events[2]
     assert found.to_frame()["offset_days"].dropna().tolist() == [1, 6]
     entry = json.loads(json.dumps(found.to_dict(), allow_nan=False))["entries"][2]
@@ -95,9 +95,9 @@ def test_a_log_that_always_lags_is_matched_throughout():
     assert [entry.offset for entry in compare(events, orders, DAILY).entries] == [-9 * DAY] * 2
 
 
-def test_other_events_confirm_an_order_but_never_move_it_or_count_as_unrecorded():
+def test_other_events_never_confirm_or_move_an_order_or_count_as_unrecorded():
     slope = replace(service("2024-03-10"), kind="slope", maintenance=False)
-    assert statuses([slope], [order("2024-03-10")]) == ["confirmed"]
+    assert statuses([slope], [order("2024-03-10")]) == ["change nearby"]
     assert statuses([slope], [order("2024-03-16")]) == ["no visible effect"]
 
 

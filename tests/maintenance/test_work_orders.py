@@ -118,17 +118,68 @@ def test_what_is_left_out_is_said(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("date,what\n2024-01-15,a\nearly March,b\n", "line 3: 'early March'.*not a date"),
-        ("date,what\nearly March,b\n2024-01-15,a\n2024-02-15,a\n", "line 2: 'early March'"),
-        ("date,what\n2024-01-15,a\n2024-02-30,b\n", "line 3: '2024-02-30'.*not a date"),
+        ("date,what\n2024-01-15,a\nearly March,b\nMay,c\n", "line 3: 'early March'.*not a date"),
         ("date,what\n03/01/2024,a\n05/02/2024,b\n", "line 2: '03/01/2024' could be.*2024-01-31"),
         ("start,end\n2024-01-15,2024-01-10\n", "line 2: the work ends on 2024-01-10, before"),
         ("machine,what\nP1,clean\n", "no column holds dates"),
     ],
 )
-def test_no_order_is_dropped_or_guessed(tmp_path, content, message):
+def test_a_log_that_is_mostly_unreadable_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read_log(write(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    "row", ["early March,b", "2024-02-30,b", "2024-02-01,seal, bearing and 2 belts"]
+)
+def test_a_bad_row_costs_that_row(tmp_path, caplog, row):
+    orders = read_log(write(tmp_path, f"date,what\n2024-01-15,a\n{row}\n2024-03-15,c\n"))
+    assert [order.description for order in orders] == ["a", "c"]
+    assert "line 3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("status", "counts"),
+    [(status, True) for status in ("CLSD CNF", "REL CNF PRT", "Closed - Complete", "TABG RÜCK")]
+    + [(status, False) for status in ("TECO NCMP", "REL PCNF", "Closed (not done)", "In Progress")]
+    + [(status, False) for status in ("Closed Skipped", "Won't do", "INPRG", "CLSD DLFL", "Z7")],
+)
+def test_a_planned_date_counts_only_for_work_that_was_done(status, counts):
+    log = pd.DataFrame({"Due date": ["2024-01-15", "2024-02-15"], "Status": ["Done", status]})
+    assert len(read_log(log)) == 1 + counts
+
+
+def test_statuses_that_are_all_unknown_are_shown(caplog):
+    assert len(read_log([{"date": "2024-01-15", "status": "Z7"}])) == 1
+    assert "status 'Z7' as done" in caplog.text
+
+
+def test_orders_are_chosen_by_type_or_text(tmp_path):
+    content = (
+        "date,work type,text\n2024-01-01,PM,Clean\n2024-01-02,PM,Paint rail\n2024-01-03,CM,Seal"
+    )
+    path = write(tmp_path, content)
+    assert [order.description for order in read_log(path, exclude="paint")] == ["Clean", "Seal"]
+    assert len(read_log(path, include=["pm"], exclude=["PAINT"])) == 1
+    assert read_log([CLEANING, SEAL], include="seal") == [SEAL]
+
+
+def test_a_file_of_readings_is_named_after_its_machine(tmp_path):
+    orders = read_log(write(tmp_path, FLEET), source="p101.csv.gz")
+    assert [order.start.day for order in orders] == [15, 17, 18]
+    assert read_log([SEAL], source="export.csv") == [SEAL]
+
+
+def test_machines_are_known_by_their_codes(tmp_path):
+    rows = "".join(f"2024-01-1{day},W{day},WEA0{day % 2}\n" for day in range(6))
+    with pytest.raises(InputError, match=r"2 machines .* in the column 'Objekt'"):
+        read_log(write(tmp_path, "Datum,Beleg,Objekt\n" + rows))
+
+
+def test_overlapping_exports_count_once_and_like_jobs_twice(tmp_path):
+    for name in "ab":
+        write(tmp_path, "date,text,side\n2024-01-15,Seal,left\n2024-01-15,Seal,right\n", name)
+    assert len(read_log(tmp_path / "*")) == 2
 
 
 def test_the_format_settles_open_dates():

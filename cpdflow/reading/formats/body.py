@@ -15,6 +15,7 @@ from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
 from cpdflow.reading.formats.header import kind_of
+from cpdflow.reading.table import Doubt
 
 _FOOTER_BYTES = 10_000
 _FOOTER_LINES = 30
@@ -31,6 +32,7 @@ class Body:
     start: int
     stop: int
     first_line: int
+    lenient: bool = False
 
     @cached_property
     def line_count(self) -> int:
@@ -104,14 +106,14 @@ class Body:
         """The slow way, which fills up short rows and names the line of a row that is too long."""
         chunks: list[list[pa.Array]] = [[] for _ in range(self.width)]
         short: list[int] = []
-        rows = (self._fitted(line, cells, short) for line, cells in self._rows())
+        rows = (self._fitted(line, cells, short, notes) for line, cells in self._rows())
         while batch := list(islice(rows, 1 + 200_000 // self.width)):
             for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
                 column.append(pa.array(cells, pa.string()))
         columns = [pa.chunked_array(column, pa.string()) for column in chunks]
         last_line = self.first_line + self.line_count - 1
         if short and short[-1] == last_line and len(short) == 1 and self.data[-1:] != b"\n":
-            notes.append(f"Left out line {short.pop()}, the last, which is incomplete.")
+            notes.append(Doubt(f"Left out line {short.pop()}, the last, which is incomplete."))
             columns = [column[:-1] for column in columns]
         if short:
             notes.append(
@@ -120,7 +122,7 @@ class Body:
             )
         return columns
 
-    def _fitted(self, line: int, cells: list[str], short: list[int]) -> list[str]:
+    def _fitted(self, line: int, cells: list[str], short: list[int], notes: list[str]) -> list[str]:
         if len(cells) == self.width:
             return cells
         if len(cells) < self.width:
@@ -132,11 +134,15 @@ class Body:
         )
         if is_remark or not "".join(cells[self.width :]).strip():
             return cells[: self.width]
-        raise InputError(
-            f"{self.name}, line {line}: {self.delimiter.join(cells)[:70]!r} has {len(cells)} "
+        fault = (
+            f"line {line}: {self.delimiter.join(cells)[:70]!r} has {len(cells)} "
             f"cells, but the header has {self.width}. Give every column a name, and put quotes "
             f"around a cell that holds a {self.delimiter!r}."
         )
+        if not self.lenient or len(notes) >= self.line_count / 2:
+            raise InputError(f"{self.name}, {fault}")
+        notes.append(Doubt(f"Left out {fault}"))
+        return [""] * self.width
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not an empty line, with the line on which it begins."""

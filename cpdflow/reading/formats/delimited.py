@@ -41,7 +41,8 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     skipped = ends[header.body - 1] if header.body else 0
     start = sum(len(line.encode()) + 1 for line in lines[:skipped])
     width = max(len(header.names), _padded_width(rows[header.body :]))
-    body = Body(data, name, delimiter, width, min(start, len(data)), len(data), skipped + 1)
+    start = min(start, len(data))
+    body = Body(data, name, delimiter, width, start, len(data), skipped + 1, options.lenient)
     limits.check_shape(name, body.line_count, width)
 
     notes = []
