@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cpdflow.sources.service import Service
+
+_log = logging.getLogger("cpdflow.sources")
 
 
 class HttpSource(BaseSource):
@@ -66,13 +69,16 @@ class HttpSource(BaseSource):
         self, machine: str, start: datetime | None, end: datetime | None, credentials: Credentials
     ) -> "pd.DataFrame":
         records: list[Any] = []
-        for page in self._readings(machine, start, end, credentials):
+        notes: list[str] = []
+        for page in self._readings(machine, start, end, credentials, notes):
             records += page
             limits.check(self._name(), len(records), limits.ROWS, "rows")
-        return self._frame(records, machine, partial=bool(start or end))
+        frame = self._frame(records, machine, partial=bool(start or end))
+        frame.attrs["notes"] = [*frame.attrs["notes"], *notes]
+        return frame
 
     def _has_new(self, machine: str, after: datetime | None, credentials: Credentials) -> bool:
-        pages = self._readings(machine, after, None, credentials)
+        pages = self._readings(machine, after, None, credentials, [])
         return any(ends_after(self._frame(page, machine, partial=True), after) for page in pages)
 
     def _version(self, machine: str, credentials: Credentials) -> str | None:
@@ -85,9 +91,12 @@ class HttpSource(BaseSource):
     def _discover(self, credentials: Credentials) -> list[str]:
         if self.machines_url is None:
             raise InputError("To discover machines, set machines_url.")
+        notes: list[str] = []
         with self._service(credentials) as service:
-            pages = self._pages(service, self.machines_url, self.machines, "machines")
+            pages = self._pages(service, self.machines_url, self.machines, "machines", notes)
             items = [item for page in pages for item in page]
+        for note in notes:
+            _log.warning("%s: %s", self.machines_url.partition("?")[0], note)
         names = [field_in(i, self.machine_field) if isinstance(i, dict) else i for i in items]
         if not all(isinstance(name, str | int) for name in names):
             raise InputError(
@@ -98,7 +107,7 @@ class HttpSource(BaseSource):
 
     def _frame(self, records: list[Any], machine: str, *, partial: bool) -> "pd.DataFrame":
         from cpdflow.reading.formats.records import from_records
-        from cpdflow.sources.reader import read_batch
+        from cpdflow.reading.parts import read_batch
 
         own = MACHINE in f"{self.url} {self.params}"
         table = from_records(records, self._name())
@@ -115,12 +124,17 @@ class HttpSource(BaseSource):
         )
 
     def _readings(
-        self, machine: str, start: datetime | None, end: datetime | None, credentials: Credentials
+        self,
+        machine: str,
+        start: datetime | None,
+        end: datetime | None,
+        credentials: Credentials,
+        notes: list[str],
     ) -> Iterator[list[Any]]:
         values = {MACHINE: machine, "{start}": self._written(start), "{end}": self._written(end)}
         url = self._address(self.url, self.params, values)
         with self._service(credentials) as service:
-            yield from self._pages(service, url, self.records, "records")
+            yield from self._pages(service, url, self.records, "records", notes)
 
     def _written(self, time: datetime | None) -> str:
         """A time as the service is asked for it: like its own times, by `time_format`."""
@@ -150,8 +164,9 @@ class HttpSource(BaseSource):
         return parts._replace(path=path, query=urlencode(query)).geturl()
 
     def _pages(
-        self, service: "Service", first: str, field: str | None, setting: str
+        self, service: "Service", first: str, field: str | None, setting: str, notes: list[str]
     ) -> Iterator[list[Any]]:
+        """Each page's list. A doubt that they were all is added to `notes`."""
         url: str | None = first
         if self.page_param is not None:
             url = _with_param(first, self.page_param, self.first_page)
@@ -169,15 +184,20 @@ class HttpSource(BaseSource):
                 raise _stuck(page)
             yield items
             count, previous = count + len(items), items
-            url = self._following(page, first, len(asked), count, bool(items))
-            if url is None and items:
+            url = self._following(page, field, first, len(asked), count, bool(items))
+            # Numbered pages end at an empty one, whatever it says. Others may be empty on the way.
+            if url is None and not (self.page_param or self.offset_param):
                 page.check_is_last(field)
+                if len(asked) == 1 and items and (doubt := page.doubt(field, count)):
+                    notes.append(doubt)
             if url in asked:
                 if items:
                     raise _stuck(page)
                 return
 
-    def _following(self, page: Page, first: str, pages: int, count: int, more: bool) -> str | None:
+    def _following(
+        self, page: Page, field: str | None, first: str, pages: int, count: int, more: bool
+    ) -> str | None:
         if self.page_param is not None:
             return _with_param(first, self.page_param, self.first_page + pages) if more else None
         if self.offset_param is not None:
@@ -185,7 +205,7 @@ class HttpSource(BaseSource):
         if self.cursor is not None:
             cursor = field_in(page.body, self.cursor)
             return None if cursor in (None, "") else _with_param(first, self.cursor_param, cursor)
-        return page.link(self.next)
+        return page.link(self.next, field)
 
 
 def _filled(template: str, values: dict[str, str]) -> str:

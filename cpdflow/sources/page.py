@@ -1,20 +1,15 @@
 """One answer of a JSON service: where its records are, and whether another page follows."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urljoin
 
 from cpdflow.errors import InputError
 from cpdflow.reading.names import vocabulary
+from cpdflow.sources import paging
 
-_USUAL_LINKS = ("next", "next_url", "nextLink", "@odata.nextLink", "links.next", "paging.next")
-_SIGNS_OF_MORE = vocabulary(
-    "next nexturl nextlink nextcursor nexttoken nextpage nextpageurl nextpagetoken "
-    "hasmore hasnext hasnextpage"
-)
-_ABOUT_PAGING = re.compile(r"pag(?:e|ing|ination)|meta|links|cursor", re.IGNORECASE)
+_HOW_TO_PAGE = "Set next, cursor, page_param or offset_param to the service's way of paging."
 _REMARKS = vocabulary("errors warnings messages")
 
 
@@ -26,13 +21,13 @@ class Page:
         url: its address, after any redirects.
         name: that address for a message.
         body: its JSON.
-        next_link: the next page, by the Link header.
+        headers: its headers, whose names match in any case.
     """
 
     url: str
     name: str
     body: Any
-    next_link: str | None
+    headers: Mapping[str, str]
 
     def items(self, field: str | None, setting: str) -> list[Any]:
         """The list in `field`, or else the only list. An error asks for `setting`."""
@@ -40,6 +35,7 @@ class Page:
             return self.body
         fields = self.body if isinstance(self.body, dict) else {}
         lists = [name for name, value in fields.items() if isinstance(value, list)]
+        lists = [name for name in lists if name.lower() not in ("link", "links")] or lists
         if field is None and len(lists) == 1 and lists[0].lower() not in _REMARKS:
             return fields[lists[0]]
         if field is not None and isinstance(found := field_in(fields, field), list):
@@ -49,21 +45,33 @@ class Page:
             f"fields are {list(fields)[:10]}. Set {setting} to the field that holds the list."
         )
 
-    def link(self, field: str | None) -> str | None:
+    def link(self, field: str | None, records: str | None) -> str | None:
         """The next page's address: in `field` or else a usual one, or in the Link header."""
-        links = [field_in(self.body, name) for name in ([field] if field else _USUAL_LINKS)]
-        for link in (*links, self.next_link):
-            if isinstance(link, str) and ("/" in link or "?" in link):
-                return urljoin(self.url, link)
-        return None
+        link = (
+            paging.address_in(field_in(self.body, field))
+            if field
+            else paging.body_link(self.body, records)
+        ) or paging.header_link(self.headers.get("Link", ""))
+        return urljoin(self.url, link) if link else None
 
-    def check_is_last(self, field: str | None) -> None:
-        """Refuse to stop at a page that promises more. Its list is in `field`."""
-        if sign := next(_signs_of_more(self.body, field or ""), None):
+    def check_is_last(self, records: str | None) -> None:
+        """Refuse to stop at a page that promises more. Its list is in `records`."""
+        link = paging.body_link(self.body, records) or paging.header_link(
+            self.headers.get("Link", "")
+        )
+        if sign := paging.promise(self.body, records, self.headers) or (link and "next"):
             raise InputError(
                 f"{self.name}: {sign!r} in the answer says that there are more pages. "
-                "Set next, cursor, page_param or offset_param to the service's way of paging."
+                + _HOW_TO_PAGE
             )
+
+    def doubt(self, records: str | None, received: int) -> str | None:
+        """A note for an only page that may not be the whole answer."""
+        sign = paging.hint(self.body, records, self.headers, received)
+        return sign and (
+            f"The service sent {received:,} records, and {sign!r} in its answer suggests that "
+            f"there are more. {_HOW_TO_PAGE}"
+        )
 
 
 def field_in(body: Any, path: str) -> Any:
@@ -72,12 +80,3 @@ def field_in(body: Any, path: str) -> Any:
         return None
     first, dot, rest = path.partition(".")
     return body.get(path) if path in body or not dot else field_in(body.get(first), rest)
-
-
-def _signs_of_more(body: Any, field: str, prefix: str = "") -> Iterator[str]:
-    """Only around the list and in objects about paging: elsewhere "next" may be a service date."""
-    for name, value in body.items() if isinstance(body, dict) else ():
-        if value and re.sub("[_-]", "", name.lower()) in _SIGNS_OF_MORE:
-            yield prefix + name
-        elif _ABOUT_PAGING.search(name) or field.startswith(f"{prefix}{name}."):
-            yield from _signs_of_more(value, field, f"{prefix}{name}.")

@@ -3,8 +3,10 @@
 import base64
 import json
 import logging
+import ssl
 from datetime import UTC
 from email.utils import parsedate_to_datetime
+from pathlib import Path
 from time import monotonic, sleep, time
 from typing import Any, Self
 
@@ -42,7 +44,11 @@ class Service:
         self._bytes = 0
 
     def __enter__(self) -> Self:
-        self._client = httpx.Client(timeout=self._timeout, headers={"Accept": "application/json"})
+        self._client = httpx.Client(
+            timeout=self._timeout,
+            headers={"Accept": "application/json"},
+            **transport_options(self._credentials),
+        )
         logging.getLogger("httpx").addFilter(self._redact_log)
         return self
 
@@ -58,8 +64,7 @@ class Service:
         for _ in range(_MOST_REDIRECTS):
             response, content = self._with_retries(url)
             if not response.has_redirect_location:
-                link = response.links.get("next", {}).get("url")
-                return Page(str(url), _shown(url), _json(url, response, content), link)
+                return Page(str(url), _shown(url), _json(url, response, content), response.headers)
             url = url.join(response.headers["Location"])
         raise InputError(f"{_shown(url)}: the service redirects without end. Check the url.")
 
@@ -73,6 +78,11 @@ class Service:
             except httpx.TimeoutException:
                 fault = f"no answer within {self._timeout:g} s"
             except httpx.TransportError as error:
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                    raise InputError(
+                        f"{_shown(url)}: the service's certificate is not trusted ({error}). Set "
+                        "verify in the Connection's extra field to its authority's PEM file."
+                    ) from None
                 fault = f"no connection ({error})"
             else:
                 if response.status_code not in _PASSING_FAULTS:
@@ -111,6 +121,31 @@ class Service:
         """httpx logs every URL, and a service may put the token into its links."""
         record.msg, record.args = self._credentials.redact(record.getMessage()), ()
         return True
+
+
+def transport_options(credentials: Credentials) -> dict[str, Any]:
+    """httpx's arguments for a Connection's `verify`, `cert` and `proxy`, as in Airflow's hooks."""
+    extra = credentials.extra
+    options = {"proxy": extra["proxy"]} if extra.get("proxy") else {}
+    verify, cert = extra.get("verify", extra.get("verify_ssl", True)), extra.get("cert")
+    verify = {"true": True, "false": False}.get(str(verify).lower(), verify)
+    if verify is True and not cert:
+        return options
+    try:
+        if isinstance(verify, str):
+            context = ssl.create_default_context(
+                **{"capath" if Path(verify).is_dir() else "cafile": verify}  # type: ignore[arg-type]
+            )
+        else:
+            context = httpx.create_ssl_context(verify=verify is not False)
+        if cert:
+            context.load_cert_chain(*([cert] if isinstance(cert, str) else cert))
+    except OSError as error:
+        raise InputError(
+            f"The Connection's verify or cert cannot be loaded ({error.strerror}). "
+            "Each names a PEM file on the worker."
+        ) from None
+    return options | {"verify": context}
 
 
 def _home(url: str, credentials: Credentials) -> httpx.URL:

@@ -1,4 +1,5 @@
 import logging
+import ssl
 import threading
 import time
 from email.utils import formatdate
@@ -71,9 +72,12 @@ def test_wrong_paging_never_gives_half_the_data(serve, style, settings, message)
     ("beside", "sign"),
     [
         ({"meta": {"next_cursor": "abc"}}, "meta.next_cursor"),
-        ({"pagination": {"next": "/?page=2"}}, "pagination.next"),
+        ({"continuationToken": "a/b"}, "continuationToken"),
+        ({"more": True}, "more"),
+        ({"IsTruncated": "true"}, "IsTruncated"),
+        ({"done": False}, "done"),
+        ({"data": {"items": []}, "NextToken": "abc"}, "NextToken"),
         ({"pageInfo": {"hasNextPage": True}}, "pageInfo.hasNextPage"),
-        ({"_links": {"next": {"href": "/?page=2"}}}, "_links.next"),
         ({"data": {"items": RECORDS, "has_more": True}}, "data.has_more"),
     ],
 )
@@ -81,6 +85,68 @@ def test_a_nested_promise_of_more_pages_is_not_overlooked(serve, beside, sign):
     server = serve(lambda request: {"data": {"items": RECORDS}} | beside)
     with pytest.raises(InputError, match=f"'{sign}' in the answer says that there are more"):
         HttpSource(url=server.url, records="data.items").pull("P1")
+
+
+@pytest.mark.parametrize(
+    ("header", "beside"),
+    [
+        ('<?at=1,5>; rel="next last"', {}),
+        ('<?at=1,5>; rel="Next"', {}),
+        ("<?at=1,5>;REL = next", {}),
+        ('<?at=1,5>; title="page=2"; rel="next"', {}),
+        ('</a>; title="x, </b>; rel=next"; rel=prev; rel=next, <?at=1,5>; rel=next', {}),
+        ('</a>; rel=next; anchor="/other", <?at=1,5>; hreflang; rel=next', {}),
+        ("", {"@iot.nextLink": "?at=1,5"}),
+        ("", {"odata.nextLink": "?at=1,5"}),
+        ("", {"nextRecordsUrl": "?at=1,5", "done": False}),
+        ("", {"links": [{"rel": "self", "href": "/"}, {"rel": "next", "href": "?at=1,5"}]}),
+        ("", {"link": [{"relation": "next", "url": "?at=1,5"}]}),
+        ("", {"_links": {"next": {"href": "?at=1,5"}}}),
+        ("", {"Links": {"Next": "?at=1,5"}}),
+        ("", {"pagination": {"next": "?at=1,5"}}),
+    ],
+)
+def test_a_link_is_followed_however_it_is_written(serve, header, beside):
+    first = 200, {"Link": header}, {"value": RECORDS[:15], **beside}
+    server = serve(lambda request: {"value": RECORDS[15:]} if request.query else first)
+    assert_same(HttpSource(url=server.url).pull("P1"), CLEAN)
+    assert [request.query for request in server.requests] == [{}, {"at": "1,5"}]
+
+
+def test_a_header_may_promise_more_pages(serve):
+    server = serve(lambda request: (200, {"x-ms-continuation": "abc"}, RECORDS))
+    with pytest.raises(InputError, match="'x-ms-continuation' in the answer says"):
+        HttpSource(url=server.url).pull("P1")
+
+
+@pytest.mark.parametrize(
+    ("headers", "beside", "sign"),
+    [
+        ({}, {"@odata.count": 500}, "@odata.count"),
+        ({}, {"meta": {"total_pages": 3}}, "meta.total_pages"),
+        ({}, {"cursor": "abc"}, "cursor"),
+        ({"X-Total-Count": 500}, {}, "x-total-count"),
+        ({}, {"total": len(RECORDS), "pages": 1}, None),
+        ({}, {"next_cursor": "abc", "total": 500, "has_more": False}, None),
+    ],
+)
+def test_a_hint_of_more_pages_gives_a_note(serve, headers, beside, sign):
+    server = serve(lambda request: (200, headers, {"items": RECORDS, **beside}))
+    notes = HttpSource(url=server.url).pull("P1").attrs["notes"]
+    assert [repr(sign) in note for note in notes] == ([True] if sign else [])
+
+
+def test_a_connections_certificates_are_used(serve, certificate):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*certificate)
+    context.load_verify_locations(certificate[0])
+    context.verify_mode = ssl.CERT_REQUIRED
+    source = HttpSource(url=serve(lambda request: RECORDS, context).url)
+    own = Credentials(extra={"verify": certificate[0], "cert": certificate})
+    assert_same(source.pull("P1", credentials=own), CLEAN)
+    with pytest.raises(InputError, match="certificate is not trusted") as caught:
+        source.pull("P1")
+    assert not isinstance(caught.value, ConnectionError)
 
 
 def test_a_last_page_may_speak_of_the_next_service(serve):
