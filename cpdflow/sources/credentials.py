@@ -4,7 +4,7 @@ import base64
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, quote, quote_plus, unquote, urlsplit
@@ -13,7 +13,7 @@ from cpdflow.errors import InputError
 from cpdflow.reading.names import vocabulary, words
 
 if TYPE_CHECKING:
-    from sqlalchemy import URL
+    from sqlalchemy import URL, Engine
 
 # Hiding too much from a message does no harm, but refusing a setting takes a whole word.
 _MAYBE_SECRET = re.compile(
@@ -22,18 +22,19 @@ _MAYBE_SECRET = re.compile(
 _SECRET_WORDS = vocabulary(
     "password passwd pwd secret token apikey authorization cookie sig signature auth"
 )
-_DRIVERS = {"postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
-_DRIVERS |= {"mssql": "mssql+pymssql", "oracle": "oracle+oracledb"}
-# Airflow's hooks keep their own settings in `extra` too, and a driver would refuse those.
-_DRIVER_OPTIONS = vocabulary(
-    "sslmode sslcert sslkey sslrootcert options host driver connect_timeout service_name charset "
-    "warehouse role"
+_SECURITY = re.compile(
+    r"ssl|tls|encrypt|cert|verify|trust|wallet|kerberos|krb|gss|auth|private_key|host_key|"
+    r"role_arn|impersonat|^iam$",
+    re.IGNORECASE,
 )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Credentials:
-    """Where to connect and as whom: the fields of an Airflow Connection. Its repr shows none."""
+    """Where to connect and as whom: the fields of an Airflow Connection. Its repr shows none.
+
+    `hook_engine` asks Airflow's hook for a database's engine, and gives None if there is no hook.
+    """
 
     conn_type: str = ""
     host: str = ""
@@ -42,6 +43,7 @@ class Credentials:
     login: str = ""
     password: str = ""
     extra: Mapping[str, Any] = field(default_factory=dict)
+    hook_engine: "Callable[[], Engine | None] | None" = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return "Credentials(***)"
@@ -92,19 +94,9 @@ class Credentials:
 
     def database_url(self) -> "URL":
         """The SQLAlchemy URL. It hides the password when it is printed."""
-        from sqlalchemy import URL
+        from cpdflow.sources.drivers import database_url
 
-        if self.conn_type == "sqlite":
-            return URL.create("sqlite", database=self.host or self.schema)
-        return URL.create(
-            self.extra.get("sqlalchemy_scheme") or _DRIVERS.get(self.conn_type, self.conn_type),
-            self.login or None,
-            self.password or None,
-            self.host or None,
-            self.port,
-            self.schema or None,
-            {name: str(self.extra[name]) for name in _DRIVER_OPTIONS if name in self.extra},
-        )
+        return database_url(self)
 
     def redact(self, text: str) -> str:
         """The text with every secret, in the forms that it travels in, replaced by ***."""
@@ -115,6 +107,17 @@ class Credentials:
         for form in sorted(forms, key=len, reverse=True):
             text = text.replace(form, "***")
         return text
+
+
+def security_settings(extra: Mapping[str, Any]) -> list[str]:
+    """The names of the settings that are in force and concern security."""
+    names = []
+    for name, value in extra.items():
+        if value and str(value).lower() != "false" and _SECURITY.search(name):
+            names.append(name)
+        elif isinstance(value, Mapping):
+            names += security_settings(value)
+    return names
 
 
 def refuse_secrets(url: str, *fields: dict[str, Any]) -> None:

@@ -1,117 +1,127 @@
 """The statements behind the "sql" source. Nothing is ever committed."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import sqlalchemy as sql
 
-from cpdflow.errors import InputError, UnreachableError
+from cpdflow.errors import InputError
 from cpdflow.reading import dates, limits
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.table import Table, cell_text, from_values, is_numeric, named_columns
 from cpdflow.reading.values import parse_time
+from cpdflow.sources.query import Parts, escaped, names_machine, parted
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # Late rows are looked for this far back, so that the check costs the same in every year.
 _COUNTED = timedelta(days=30)
 _DAY = timedelta(days=1)
-
-
-@contextmanager
-def connect(address: str | sql.URL, timeout: float) -> Iterator["Database"]:
-    """An open database. Whatever goes wrong in it is raised as an `InputError`."""
-    engine = _engine(address, timeout)
-    name = f"the database {Path(engine.url.database or '').name or engine.url.host}"
-    try:
-        with engine.connect() as connection:
-            if engine.dialect.name == "postgresql":
-                connection.exec_driver_sql("SET TRANSACTION READ ONLY")
-                connection.exec_driver_sql(f"SET LOCAL statement_timeout = {int(timeout * 1000)}")
-            yield Database(connection, name)
-    except sql.exc.SQLAlchemyError as error:
-        cause = " ".join(str(getattr(error, "orig", None) or error).partition("\nLINE")[0].split())
-        # SQLite calls a misspelt name an operational error too.
-        passing = isinstance(error, sql.exc.OperationalError | sql.exc.InterfaceError) and (
-            engine.dialect.name != "sqlite" or "locked" in cause
-        )
-        raise (UnreachableError if passing else InputError)(
-            f"Could not read {name}: {cause}. "
-            "Check the connection, and the source's table or query, time_column and machine_column."
-        ) from None
-    finally:
-        engine.dispose()
-
-
-def _engine(address: str | sql.URL, timeout: float) -> sql.Engine:
-    try:
-        url = sql.make_url(address)
-        arguments: dict[str, Any] = {}
-        if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
-            url = url.set(drivername="postgresql+psycopg")
-            arguments = {"connect_timeout": url.query.get("connect_timeout", min(int(timeout), 30))}
-        elif url.get_backend_name() == "sqlite":
-            arguments = {"timeout": timeout}
-            # SQLite would create an empty database instead.
-            if "uri" not in url.query and not Path(url.database or "").is_file():
-                raise InputError(f"{url.database}: there is no such database file. Check the url.")
-        return sql.create_engine(url, poolclass=sql.NullPool, connect_args=arguments)
-    except ImportError as error:
-        raise InputError(
-            f"The database driver {error.name} is missing. Install it; for PostgreSQL, "
-            "install cpdflow with the postgres extra."
-        ) from None
-    except sql.exc.ArgumentError:
-        raise InputError(
-            "The database's address cannot be used. Write it like postgresql://host/database or "
-            "sqlite:///plant.db, and install the SQLAlchemy dialect that it names."
-        ) from None
+# Spaces that slip in around a name. To trim the column instead would forgo its index.
+_PADDINGS = ("{}", "{} ", "{}  ", " {}")
+_POSTGRES_TEXT_TYPES = (25, 1043)
 
 
 @dataclass(frozen=True)
 class Database:
-    """A connection, and what to call it in a message."""
+    """A source's table or query on a connection, and what to call the database in a message."""
 
     connection: sql.Connection
     name: str
+    table: str | None
+    query: str | None
+    machines_query: str | None
 
-    def first_column(self, query: str) -> list[str]:
-        """The first column of a query's result, as text."""
-        return [cell_text(value).strip() for value in self.connection.scalars(sql.text(query))]
+    def machines(self, column: str | None) -> list[Any] | None:
+        """The machines' names as they are stored, or None if there is no way to list them."""
+        if self.machines_query is not None:
+            return list(self.connection.scalars(sql.text(escaped(self.machines_query))))
+        if column is None or names_machine(self.query) or "{machine}" in str(self.table):
+            return None
+        relation = self._relation("", [column])
+        return list(self.connection.scalars(relation.select(relation.column(column)).distinct()))
 
-    def distinct(self, table: str | None, query: str | None, column: str) -> list[str]:
-        """The distinct values of a column, as text."""
-        relation = _relation(table, query, "", [column])
-        values = self.connection.scalars(sql.select(relation.c[column]).distinct())
-        return [cell_text(value).strip() for value in values]
+    def rows(self, options: ReadOptions) -> "Rows":
+        """The rows of `options.machine`, whose name may be stored with spaces around it."""
+        machine, column = str(options.machine), options.machine_column
+        rows = self._rows([machine], options)
+        if column is None and not names_machine(self.query):
+            return rows
+        with self.connection.execute(rows.first(column or str(options.time_column))) as result:
+            type_code = result.cursor.description[0][1]
+            first = result.first()
+        if first is None:
+            stored = self.machines(column) or ()
+            spellings = [name for name in stored if machine_name(name) == machine]
+            return self._rows(spellings, options) if spellings else rows
+        if column is not None and isinstance(first[0], str) and self._keeps_spaces(type_code):
+            return self._rows([padding.format(machine) for padding in _PADDINGS], options)
+        return rows
 
-    def rows(self, table: str | None, query: str | None, options: ReadOptions) -> "Rows":
-        """The rows of `options.machine`."""
+    def _keeps_spaces(self, type_code: Any) -> bool:
+        """SQL Server ignores trailing spaces, and PostgreSQL refuses them in an enum."""
+        dialect = self.connection.dialect.name
+        return type_code in _POSTGRES_TEXT_TYPES if dialect == "postgresql" else dialect != "mssql"
+
+    def _rows(self, spellings: list[Any], options: ReadOptions) -> "Rows":
         time, machine = str(options.time_column), options.machine_column
-        relation = _relation(table, query, str(options.machine), [time, machine or time])
-        conditions = [relation.c[time].is_not(None)]
+        relation = self._relation(str(spellings[0]), [time, machine or time])
+        conditions = [relation.column(time).is_not(None)]
         if machine is not None:
-            conditions.append(relation.c[machine] == _bound(options.machine))
-        name = f"{table or 'the query'} in {self.name}"
-        return Rows(self.connection, name, relation, relation.c[time], conditions, options)
+            conditions.append(relation.column(machine).in_([_bound(name) for name in spellings]))
+        name = f"{self.table or 'the query'} in {self.name}"
+        return Rows(self.connection, name, relation, relation.column(time), conditions, options)
+
+    def _relation(self, machine: str, columns: list[str]) -> "Relation":
+        named: list[Any] = [sql.column(name) for name in dict.fromkeys(columns)]
+        if self.table is not None:
+            schema, _, name = self.table.rpartition(".")
+            name = name.replace("{machine}", machine)
+            return Relation(sql.table(name, *named, schema=schema or None))
+        return Relation.of_query(str(self.query), machine, named, self.connection.dialect.name)
 
 
-def _relation(table: str | None, query: str | None, machine: str, columns: list[str]) -> Any:
-    named: list[Any] = [sql.column(name) for name in dict.fromkeys(columns)]
-    if table is not None:
-        schema, _, name = table.rpartition(".")
-        return sql.table(name.replace("{machine}", machine), *named, schema=schema or None)
-    # The line break ends a comment on the query's last line.
-    text = sql.text(str(query).strip().rstrip(";") + "\n")
-    if re.search(r"(?<![:\w\\]):machine\b", str(query)):
-        text = text.bindparams(_bound(machine, "machine"))
-    return text.columns(*named).subquery("readings")
+@dataclass(frozen=True)
+class Relation:
+    """What is selected from, and the clauses that T-SQL allows only around the whole statement."""
+
+    source: Any
+    named: Sequence[sql.CTE] = ()
+    option: str = ""
+
+    @classmethod
+    def of_query(cls, query: str, machine: str, columns: list[Any], dialect: str) -> "Relation":
+        """A query as a derived table."""
+        parameter = _bound(machine, "machine")
+
+        def text(statement: str) -> sql.TextClause:
+            # The line break ends a comment on the last line.
+            clause = sql.text(escaped(statement) + "\n")
+            return clause.bindparams(parameter) if names_machine(statement) else clause
+
+        parts = parted(query) if dialect == "mssql" else Parts([], query, "")
+        named = [
+            text(body).columns().cte(sql.quoted_name(heading, quote=False))
+            for heading, body in parts.named
+        ]
+        return cls(text(parts.select).columns(*columns).subquery("readings"), named, parts.option)
+
+    def column(self, name: str) -> Any:
+        return self.source.c[name]
+
+    def select(self, what: Any) -> sql.Select:
+        statement = sql.select(what).select_from(self.source).add_cte(*self.named)
+        return statement.suffix_with(escaped(self.option)) if self.option else statement
+
+
+def machine_name(stored: Any) -> str:
+    """The name of the machine that a stored value stands for."""
+    return cell_text(stored).strip()
 
 
 def _bound(value: object, name: str | None = None) -> sql.BindParameter:
@@ -125,14 +135,14 @@ class Rows:
 
     connection: sql.Connection
     name: str
-    relation: Any
+    relation: Relation
     time: Any
     conditions: list[Any]
     options: ReadOptions
 
     def between(self, start: datetime | None, end: datetime | None, chunk_rows: int) -> Table:
         """At least the rows in a range, fetched in chunks and held as compact columns."""
-        example = self._select(self.time).limit(1)
+        example = self.first(self.time.name)
         stored = self.connection.scalar(example) if start or end else None
         statement = self._select(sql.text("*")).where(*self._range(stored, start, end))
         result = self.connection.execution_options(yield_per=chunk_rows).execute(statement)
@@ -146,6 +156,10 @@ class Rows:
                 column.append(from_values(values))
         return Table(self.name, named_columns(names, map(_joined, chunks)))
 
+    def first(self, column: str) -> sql.Select:
+        """The statement for one row's value in a column."""
+        return self._select(self.relation.column(column)).limit(1)
+
     def latest(self) -> datetime | None:
         """The time of the last row, where the database can tell it."""
         return self._as_time(self.connection.scalar(self._select(sql.func.max(self.time))))
@@ -158,7 +172,7 @@ class Rows:
         return f"{last}/{self.connection.scalar(self._select(sql.func.count()).where(*recent))}"
 
     def _select(self, what: Any) -> sql.Select:
-        return sql.select(what).select_from(self.relation).where(*self.conditions)
+        return self.relation.select(what).where(*self.conditions)
 
     def _as_time(self, stored: Any) -> datetime | None:
         if self._like(stored, datetime.now(UTC), timedelta(0)) is not None:

@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 from cpdflow.errors import InputError
 from cpdflow.sources.base import MACHINE, BaseSource, ends_after
 from cpdflow.sources.credentials import Credentials, refuse_secrets
+from cpdflow.sources.query import names_machine
 
 if TYPE_CHECKING:
     import pandas as pd
+    from sqlalchemy import Engine
 
     from cpdflow.sources.database import Database, Rows
 
@@ -55,13 +57,11 @@ class SqlSource(BaseSource):
     def _pull(
         self, machine: str, start: datetime | None, end: datetime | None, credentials: Credentials
     ) -> "pd.DataFrame":
-        from cpdflow.sources.reader import read_batch
+        from cpdflow.reading.parts import read_batch
 
         with self._rows(machine, credentials) as rows:
             table = rows.between(start, end, self.chunk_rows)
-        own = (
-            bool(self.machine_column) or MACHINE in str(self.table) or ":machine" in str(self.query)
-        )
+        own = bool(self.machine_column) or MACHINE in str(self.table) or names_machine(self.query)
         return read_batch(table, self._options(machine), own=own, partial=bool(start or end))
 
     def _has_new(self, machine: str, after: datetime | None, credentials: Credentials) -> bool:
@@ -75,21 +75,27 @@ class SqlSource(BaseSource):
             return rows.summary()
 
     def _discover(self, credentials: Credentials) -> list[str]:
+        from cpdflow.sources.database import machine_name
+
         with self._database(credentials) as database:
-            if self.machines_query is not None:
-                return database.first_column(self.machines_query)
-            if self.machine_column is None or ":machine" in str(self.query):
-                raise InputError("To discover machines, set machines_query or machine_column.")
-            return database.distinct(self.table, self.query, self.machine_column)
+            stored = database.machines(self.machine_column)
+        if stored is None:
+            raise InputError("To discover machines, set machines_query or machine_column.")
+        return list(map(machine_name, stored))
 
     @contextmanager
     def _rows(self, machine: str, credentials: Credentials) -> Iterator["Rows"]:
         with self._database(credentials) as database:
-            yield database.rows(self.table, self.query, self._options(machine))
+            yield database.rows(self._options(machine))
 
     @contextmanager
     def _database(self, credentials: Credentials) -> Iterator["Database"]:
-        from cpdflow.sources.database import connect
+        from cpdflow.sources.database import Database
+        from cpdflow.sources.engines import connect, engine_at
 
-        with connect(self.url or credentials.database_url(), self.timeout) as database:
-            yield database
+        def engine() -> "Engine":
+            of_hook = credentials.hook_engine() if credentials.hook_engine else None
+            return of_hook or engine_at(self.url or credentials.database_url(), self.timeout)
+
+        with connect(engine, self.timeout) as (connection, name):
+            yield Database(connection, name, self.table, self.query, self.machines_query)

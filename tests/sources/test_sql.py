@@ -55,6 +55,38 @@ def test_every_way_of_picking_a_machine(plant):
     assert listed.discover() == ["8"]
 
 
+def test_a_name_stored_with_spaces_is_discovered_and_read(plant):
+    # The first pump's name gains a space halfway, and the second's is padded to a fixed width.
+    names = ["P1"] * 10 + ["P1 "] * (len(CLEAN) - 10) + ["P2".ljust(12)] * len(CLEAN)
+    plant.store(FLEET.assign(asset=names))
+    source = plant.source(table="readings", machine_column="asset")
+    assert source.discover() == ["P1", "P2"]
+    assert_same(source.pull("P1"), CLEAN)
+    assert_same(source.pull("P2", start=TIMES[3]), CLEAN[3:] + 1)
+    assert source.has_new("P2", after=TIMES[3])
+    query = "select time, flow, pressure from readings where asset = :machine"
+    source = plant.source(query=query, machines_query="select distinct asset from readings")
+    assert_same(source.pull("P2"), CLEAN + 1)
+
+
+def test_only_the_machine_is_a_parameter(plant):
+    plant.store(FLEET)
+    query = "select * from readings /* at :noon */ where ' :30' <> '' -- and asset = :machine"
+    assert_same(plant.source(query=query).pull("8"), CLEAN + 1)
+    with pytest.raises(InputError, match="without quotes"):
+        plant.source(query="select * from readings where asset = ':machine'").pull("7")
+
+
+def test_postgresqls_casts_and_enums(new_postgres_database, monkeypatch):
+    monkeypatch.setenv("CPDFLOW_CONN_PLANT", new_postgres_database())
+    plant = Plant()
+    kinds = {"asset": sqlalchemy.Enum("7", "8", name="pump")}
+    plant.store(FLEET.astype({"asset": str}), dtype=kinds)
+    query = "select time, flow, pressure from readings where asset::text = :machine::text"
+    assert_same(plant.source(query=query).pull("7"), CLEAN)
+    assert_same(plant.source(table="readings", machine_column="asset").pull("7"), CLEAN)
+
+
 def test_the_long_form_in_chunks_of_changing_type(plant):
     frame = CLEAN.copy()
     frame[:4] = np.nan
