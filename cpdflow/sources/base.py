@@ -59,14 +59,16 @@ class BaseSource(BaseModel, ABC):
         start: datetime | None = None,
         end: datetime | None = None,
         credentials: Credentials | None = None,
+        earlier: bool = False,
     ) -> "pd.DataFrame":
         """A machine's readings in [start, end), in the form that `read` gives. It may be empty.
 
         Naive times, in the data or the range, are in the source's `timezone`, or else in UTC.
+        With `earlier`, the rows before `start` that had to be read anyway come too.
         """
         start, end = self._aware(start), self._aware(end)
         frame = self._guarded(credentials, lambda secrets: self._pull(machine, start, end, secrets))
-        return _between(frame, start, end)
+        return _between(frame, None if earlier else start, end)
 
     def before(self, frame: "pd.DataFrame", end: datetime | None) -> "pd.DataFrame":
         """The rows of a pulled frame that `pull` would have kept with this `end`."""

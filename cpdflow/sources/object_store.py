@@ -2,37 +2,41 @@
 
 import errno
 import io
+import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO, Any
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.sources.credentials import Credentials
+from cpdflow.sources.credentials import Credentials, security_settings
 
 # What each fsspec protocol calls a Connection's login and password.
 _LOGINS = dict.fromkeys(("s3", "s3a"), ("key", "secret"))
 _LOGINS |= dict.fromkeys(("abfs", "abfss", "az"), ("account_name", "account_key"))
 _REFUSALS = (PermissionError, IsADirectoryError, NotADirectoryError, ValueError, TypeError)
 _REFUSING_STATUSES = (400, 401, 403)
+_log = logging.getLogger("cpdflow.sources")
 
 
 def storage_options(url: str, credentials: Credentials) -> dict[str, Any]:
     """A Connection's fields as fsspec's options. `storage_options` in its extra field adds any."""
-    protocol, extra = url.partition("://")[0], credentials.extra
+    protocol, extra = url.partition("://")[0], dict(credentials.extra)
     login, password = _LOGINS.get(protocol, ("username", "password"))
-    options = {login: credentials.login, password: credentials.password}
+    options: dict[str, Any] = {login: credentials.login, password: credentials.password}
     options["endpoint_url"] = extra.get("endpoint_url", "")
     options["token"] = extra.get("aws_session_token") or extra.get("key_path", "")
-    if login == "key":
-        client = {name: extra[name] for name in ("region_name", "verify") if name in extra}
-        options |= {"client_kwargs": client, "config_kwargs": extra.get("config_kwargs")}
-        if extra.get("role_arn"):
-            raise InputError(
-                "The Connection's role_arn cannot be assumed here. Give the worker that role, or "
-                'name an AWS profile that assumes it: "storage_options": {"profile": "NAME"}.'
-            )
-    given = {name: value for name, value in options.items() if value}
-    return given | dict(extra.get("storage_options", {}))
+    if protocol in ("s3", "s3a"):
+        client = {name: extra.pop(name) for name in ("region_name", "verify") if name in extra}
+        options |= {"client_kwargs": client, "config_kwargs": extra.pop("config_kwargs", None)}
+    own = dict(extra.pop("storage_options", {}))
+    for name in security_settings(extra):
+        _log.warning(
+            "The Connection's setting %r is not used for %s://. Give the file system's own "
+            "option for it in storage_options, in the extra field.",
+            name,
+            protocol,
+        )
+    return {name: value for name, value in options.items() if value} | own
 
 
 def file_system(url: str, options: Mapping[str, Any]) -> tuple[Any, str]:
