@@ -21,6 +21,12 @@ from cpdflow.errors import InputError
 # Writers hold SQLite's one lock for milliseconds, but there may be many of them.
 _BUSY_SECONDS = 300
 _FORMS = 'Use "sqlite:///cpdflow.db" or "postgresql://user@host/database".'
+# Read from pg_settings, since older servers lack some of these.
+_NO_TIMEOUTS = sqlalchemy.text(
+    "SELECT set_config(name, '0', :local) FROM pg_settings WHERE name IN ('statement_timeout', "
+    "'lock_timeout', 'transaction_timeout', 'idle_session_timeout', "
+    "'idle_in_transaction_session_timeout')"
+)
 
 
 class Database:
@@ -37,7 +43,11 @@ class Database:
 
     def reading(self) -> Connection:
         """A connection on which each statement sees what has been committed by then."""
-        return self.engine.connect()
+        connection = self.engine.connect()
+        if self._file is None:
+            # A reader may take its time, and a server may end a transaction that is left idle.
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+        return connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
@@ -53,9 +63,7 @@ class Database:
         """Wait for a lock that blocks no reader or writer, and that a killed process gives up."""
         digest = hashlib.sha256(f"cpdflow {name}".encode()).digest()
         if self._file is None:
-            key = sqlalchemy.literal(int.from_bytes(digest[:8], signed=True), sqlalchemy.BigInteger)
-            with self.engine.begin() as connection:
-                connection.execute(sqlalchemy.select(sqlalchemy.func.pg_advisory_xact_lock(key)))
+            with self._advisory_lock(int.from_bytes(digest[:8], signed=True)):
                 yield
             return
         # An empty second database is a file lock that works wherever SQLite does.
@@ -64,6 +72,25 @@ class Database:
         with closing(sqlite3.connect(folder / digest[:8].hex(), timeout=24 * 3600)) as holder:
             holder.execute("BEGIN EXCLUSIVE")
             yield
+
+    @contextmanager
+    def _advisory_lock(self, number: int) -> Iterator[None]:
+        """Held by a session of its own, with no transaction for the server to end as idle."""
+        key = sqlalchemy.literal(number, sqlalchemy.BigInteger)
+        with self.engine.connect() as connection:
+            try:
+                if _is_pooled(connection):
+                    # PgBouncer lends a session for one transaction, so the lock must keep one open.
+                    connection.execute(_NO_TIMEOUTS, {"local": True})
+                    connection.scalar(sqlalchemy.select(sqlalchemy.func.pg_advisory_xact_lock(key)))
+                else:
+                    connection.execute(_NO_TIMEOUTS, {"local": False})
+                    connection.scalar(sqlalchemy.select(sqlalchemy.func.pg_advisory_lock(key)))
+                    connection.commit()
+                yield
+            finally:
+                # To close the session gives the lock up, and cannot fail if it is lost already.
+                connection.invalidate()
 
     def _postgres_engine(self) -> Engine:
         try:
@@ -81,6 +108,13 @@ class Database:
             raise InputError(
                 f"{self}: the PostgreSQL driver is missing. Install cpdflow-monitoring[postgres]."
             ) from None
+
+
+def _is_pooled(connection: Connection) -> bool:
+    """A pooler greets its client with a process id of its own making."""
+    info = getattr(connection.connection.driver_connection, "info", None)
+    server = connection.scalar(sqlalchemy.select(sqlalchemy.func.pg_backend_pid()))
+    return server != getattr(info, "backend_pid", None)
 
 
 def insert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
