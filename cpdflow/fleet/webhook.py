@@ -1,8 +1,10 @@
 """Post messages to a webhook. Its address is often the secret, so no error repeats it."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from time import sleep
 from typing import Any
 from urllib.parse import quote
@@ -10,13 +12,19 @@ from urllib.parse import quote
 import httpx
 
 from cpdflow.errors import InputError
+from cpdflow.fleet import chats
 from cpdflow.sources import Credentials
+from cpdflow.sources.service import transport_options
 
 _SCHEMES = ("http", "https")
 _TIMEOUT_SECONDS = 20
 _WAITS = (1.0, 4.0)
 _LONGEST_WAIT = 60
 _WORTH_RETRYING = {408, 429, 500, 502, 503, 504}
+_SLACK = "hooks.slack.com/services"
+_SLACK_TYPES = ("slackwebhook", "slack_incoming_webhook")
+# A Teams connector answers 200, and tells of a failure in the text.
+_RELAYED_FAILURE = re.compile(r"Teams endpoint returned HTTP error (\d{3})")
 
 
 class DeliveryError(RuntimeError):
@@ -24,20 +32,51 @@ class DeliveryError(RuntimeError):
 
 
 @contextmanager
-def webhook(target: str | Credentials) -> Iterator[Callable[[dict[str, Any]], None]]:
-    """A function that posts one message as JSON, with its id as the Idempotency-Key."""
+def webhook(
+    target: str | Credentials, form: str | None = None
+) -> Iterator[Callable[[dict[str, Any]], None]]:
+    """A function that posts one message, with its id as the Idempotency-Key.
+
+    `form` is "json", "slack" or "teams". By default the address decides.
+    """
+    connection = target if isinstance(target, Credentials) else Credentials()
+    if connection.conn_type in _SLACK_TYPES:
+        form = form or "slack"
     try:
-        address = httpx.URL(target) if isinstance(target, str) else _address(target)
+        if isinstance(target, Credentials):
+            connection = _without_secret_path(target)
+        address = httpx.URL(target) if isinstance(target, str) else _address(connection)
     except httpx.InvalidURL:
         address = httpx.URL()
     if not address.host:
         raise InputError("[notify]: the webhook's address is not a URL. Correct it.")
-    with httpx.Client(timeout=_TIMEOUT_SECONDS) as client:
-        if isinstance(target, Credentials) and target.login:
-            client.auth = httpx.BasicAuth(target.login, target.password)
-        elif isinstance(target, Credentials) and target.password:
-            client.headers["Authorization"] = f"Bearer {target.password.strip()}"
-        yield lambda message: _post(client, address, message)
+    body_of = chats.format_for(address.host, form)
+    with httpx.Client(timeout=_TIMEOUT_SECONDS, **transport_options(connection)) as client:
+        if connection.login:
+            client.auth = httpx.BasicAuth(connection.login, connection.password)
+        elif connection.password:
+            client.headers["Authorization"] = f"Bearer {connection.password.strip()}"
+        yield lambda message: _post(client, address, message["id"], body_of(message))
+
+
+def _without_secret_path(connection: Credentials) -> Credentials:
+    """A chat's address is its secret, so a Connection has all or the end of it as its password."""
+    secret = connection.password.strip()
+    if connection.conn_type == "slack":
+        raise InputError(
+            "[notify]: conn_id names a Connection to Slack's API. Use one of the type "
+            "slackwebhook, or give fleet_dags a SlackNotifier."
+        )
+    if secret.startswith(("https://", "http://")):
+        return Credentials(host=secret, extra=connection.extra)
+    is_slack = connection.conn_type in _SLACK_TYPES
+    base = _address(replace(connection, host=connection.host or _SLACK * is_slack))
+    if base.host in chats.SLACK_HOSTS:
+        is_slack, base = True, base.copy_with(scheme="https")
+    if not (secret and is_slack):
+        return connection
+    address = base.copy_with(path=f"{base.path.rstrip('/')}/{secret.lstrip('/')}")
+    return Credentials(host=str(address), extra=connection.extra)
 
 
 def _address(connection: Credentials) -> httpx.URL:
@@ -53,19 +92,21 @@ def _address(connection: Credentials) -> httpx.URL:
     return address
 
 
-def _post(client: httpx.Client, address: httpx.URL, message: dict[str, Any]) -> None:
-    headers = {"Idempotency-Key": quote(message["id"])}
+def _post(client: httpx.Client, address: httpx.URL, message_id: str, body: dict[str, Any]) -> None:
+    headers = {"Idempotency-Key": quote(message_id)}
     for wait in (*_WAITS, None):
         try:
             with _unlogged():
-                response = client.post(address, json=message, headers=headers)
+                response = client.post(address, json=body, headers=headers)
         except httpx.HTTPError as error:
             cause = f"could not be reached ({type(error).__name__})"
         else:
-            if response.is_success:
+            relayed = _RELAYED_FAILURE.search(response.text) if response.is_success else None
+            if response.is_success and not relayed:
                 return
-            cause = f"answered {response.status_code}"
-            if response.status_code not in _WORTH_RETRYING:
+            status = int(relayed[1]) if relayed else response.status_code
+            cause = f"answered {status}"
+            if status not in _WORTH_RETRYING:
                 break
             asked = response.headers.get("Retry-After", "")
             if wait is not None and asked.isdecimal():
@@ -74,7 +115,7 @@ def _post(client: httpx.Client, address: httpx.URL, message: dict[str, Any]) -> 
             break
         sleep(wait)
     raise DeliveryError(
-        f"The webhook at {address.host} {cause}. Message {message['id']} and those after it stay "
+        f"The webhook at {address.host} {cause}. Message {message_id} and those after it stay "
         "in the outbox, and the next run sends them."
     )
 
