@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
-from airflow.sdk import DAG, BaseOperator, Param, literal, task_group
+from airflow.sdk import DAG, BaseOperator, Param, task_group
+from airflow.sdk.definitions.template import literal
 
+from cpdflow.airflow.bundles import check_lasting
 from cpdflow.airflow.operators import (
     CheckOperator,
     DateOperator,
@@ -19,10 +21,11 @@ from cpdflow.airflow.operators import (
 )
 from cpdflow.airflow.outbox import Notifier, NotifyOperator, PublishOperator, events_asset
 from cpdflow.fleet import Fleet, load_fleet
+from cpdflow.reading.dates import find_zone
 
 _DEFAULT_ARGS = {"retries": 2, "retry_delay": timedelta(minutes=1)}
 # Early enough for any backfill. With catchup off, it starts no run by itself.
-_START = datetime(2000, 1, 1, tzinfo=UTC)
+_START = datetime(2000, 1, 1)
 # A run on the calendar stops at its own time. One that a person starts takes all there is.
 _UNTIL = (
     "{{ params.until or (dag_run.run_after.isoformat()"
@@ -40,19 +43,23 @@ def fleet_dags(
     """A fleet's three DAGs, by id: NAME_dating, NAME_monitoring and NAME_report.
 
     Args:
-        config: the path of fleet.toml, which must be the same on every worker.
+        config: the path of fleet.toml.
         notifiers: Airflow notifiers, by name. The store records what each name has been sent.
         tolerated_failures: how many machines may fail in a run that counts as a success.
         default_args: for every task, such as `queue`, `pool` or `retries`.
     """
     fleet = load_fleet(config)
+    check_lasting(fleet)
+    # A DAG's schedule runs in the zone of its start, and a start with none is in Airflow's zone.
+    zone = fleet.schedule_timezone
+    start = _START.replace(tzinfo=find_zone(zone)) if zone else _START
 
     def dag(kind: str, schedule: str | None, description: str, **params: Param) -> DAG:
         return DAG(
             f"{fleet.name}_{kind}",
             description=description,
             schedule=schedule or None,
-            start_date=_START,
+            start_date=start,
             catchup=False,
             max_active_runs=1,
             default_args=_DEFAULT_ARGS | dict(default_args or {}),

@@ -21,16 +21,12 @@ _EXCEPTION = re.compile(r"^(?:\w+\.)*\w*(?:Error|Exception): (.*)", re.MULTILINE
 def demo(folder: Path, data: Path | None) -> int:
     """Run the sample fleet, or the files in `data`, and return the exit code."""
     home = folder / "airflow-demo"
-    if data is not None:
-        data = data.expanduser().resolve()
-        # Each folder of data keeps a fleet.toml and a store of its own.
-        folder /= f"own-{hashlib.sha256(bytes(data)).hexdigest()[:8]}"
-    config = init_fleet(folder, data=data)
+    config = demo_fleet(folder, data)
     fleet = load_fleet(config)
     with open_fleet(fleet) as runner:
         count = len(runner.machines())
 
-    airflow = Installation(home, folder / "dags")
+    airflow = Installation(home, config.parent / "dags")
     dag_id, log = f"{fleet.name}_dating", airflow.log("run")
     say(f"Running the DAG {dag_id} on {counted(count, 'machine')}.")
     say(f"The first run compiles the search, and takes a minute or two. Airflow's log: {log}")
@@ -40,12 +36,12 @@ def demo(folder: Path, data: Path | None) -> int:
     with open_fleet(fleet) as runner:
         errors = [f"{view.name}: {view.error}" for view in runner.views() if view.error]
         found = bool(runner.store.events())
-    index = fleet.report / "index.html"
+    index = f"{fleet.report}/index.html"
     if found or not failed:
         print(flush=True)
         command = [sys.executable, "-c", "from cpdflow.cli import main; main()"]
         subprocess.run([*command, "events", "--config", str(config)], check=True)
-    if index.exists():
+    if Path(index).exists():
         print(f"\nReport:   {index}\nSettings: {config}", flush=True)
     if failed:
         causes = errors or list(dict.fromkeys(_EXCEPTION.findall(log.read_text(errors="replace"))))
@@ -53,6 +49,14 @@ def demo(folder: Path, data: Path | None) -> int:
             raise AirflowError("The DAG run failed.", log)
         say("\n".join([f"\nerror: The DAG run failed. Its log is {log}", *causes]))
     return 1 if failed else 0
+
+
+def demo_fleet(folder: Path, data: Path | None) -> Path:
+    """The fleet.toml of the sample, or of a folder of data, each with a store of its own."""
+    if data is not None:
+        data = data.expanduser().resolve()
+        folder /= f"own-{hashlib.sha256(bytes(data)).hexdigest()[:8]}"
+    return init_fleet(folder, data=data)
 
 
 def say(text: str) -> None:

@@ -8,14 +8,14 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from airflow.configuration import conf
-from airflow.exceptions import AirflowException
 from airflow.sdk import BaseOperator
-from airflow.sdk.exceptions import AirflowFailException
 
 from cpdflow.airflow import groups
+from cpdflow.airflow.bundles import check_lasting
 from cpdflow.airflow.connections import open_with_connections
+from cpdflow.airflow.exceptions import AirflowException, AirflowFailException
 from cpdflow.errors import InputError
-from cpdflow.fleet import load_fleet
+from cpdflow.fleet import SourceError, load_fleet
 from cpdflow.grammar import counted
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class FleetOperator(BaseOperator):
     def execute(self, context: Context) -> Any:
         try:
             fleet = load_fleet(self.config)
+            check_lasting(fleet)
         except InputError as error:
             raise AirflowFailException(str(error)) from None
         # A store that cannot be opened may only be restarting, so that error is retried.
@@ -151,7 +152,7 @@ class DateOperator(MachinesOperator):
         if self.pages:
             try:
                 runner.write_pages(names)
-            except InputError as error:
+            except (InputError, SourceError) as error:
                 # The events are stored. It is the report's task that should fail for this.
                 self.log.warning("The pages are left to the report: %s", error)
         return summary
@@ -162,7 +163,7 @@ class ReportOperator(FleetOperator):
 
     Args:
         config: the path of fleet.toml.
-        out: the report's folder. By default, the one in fleet.toml.
+        out: the report's folder or URL. By default, the one in fleet.toml.
         exact: also redraw the pages of machines that have new readings but no new findings.
     """
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from airflow.sdk import Asset
-from airflow.sdk.exceptions import AirflowSkipException
 
 from cpdflow.airflow.connections import open_with_connections
+from cpdflow.airflow.exceptions import AirflowSkipException
 from cpdflow.airflow.operators import FleetOperator
 from cpdflow.errors import InputError
 

@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from cpdflow.errors import InputError
 from cpdflow.fleet.config import VERSION, Fleet, SourceUse
 from cpdflow.fleet.mistakes import describe_invalid, describe_syntax, suggestion
+from cpdflow.reading.dates import find_zone
 from cpdflow.reading.text import decode
+from cpdflow.sources.credentials import refuse_secrets
 
 _SQLITE = re.compile(r"sqlite(?:\+\w+)?:///")
 # Text pasted from a web page or a mail brings no-break and zero-width spaces. In quotes they stay.
@@ -39,6 +41,7 @@ def load_fleet(path: str | os.PathLike[str]) -> Fleet:
     except ValidationError as error:
         raise InputError(describe_invalid(error, file)) from None
     _check_references(fleet, file)
+    _check_top_keys(fleet, file)
     return _with_absolute_paths(fleet)
 
 
@@ -83,10 +86,6 @@ def _check_references(fleet: Fleet, file: Path) -> None:
             f"{file} has no machines. Add a [machines.NAME] table for each, "
             "or set discover = true in a source."
         )
-    if fleet.report == Path():
-        raise InputError(f'{file}: the report needs a folder of its own, as in report = "report".')
-    if fleet.store_conn_id and "store" in fleet.model_fields_set:
-        raise InputError(f"{file}: set store or store_conn_id, not both.")
     for name, use in fleet.source_uses.items():
         if use.defaults.source not in (None, name):
             raise InputError(
@@ -108,6 +107,28 @@ def _check_references(fleet: Fleet, file: Path) -> None:
             raise InputError(
                 f"{file}, [machines.{name}]: set source to one of {', '.join(fleet.sources)}."
             )
+
+
+def _check_top_keys(fleet: Fleet, file: Path) -> None:
+    if fleet.report == Path():
+        raise InputError(f'{file}: the report needs a folder of its own, as in report = "report".')
+    if isinstance(fleet.report, str):
+        try:
+            refuse_secrets(fleet.report)
+        except InputError:
+            raise InputError(
+                f"{file}: a password or key does not belong in report. Set report_conn_id."
+            ) from None
+    elif fleet.report_conn_id:
+        raise InputError(f'{file}: report_conn_id is for a URL, such as report = "s3://plant/r".')
+    try:
+        find_zone(fleet.schedule_timezone or "UTC")
+    except InputError:
+        raise InputError(
+            f'{file}: schedule_timezone is not a time zone. Write a name such as "Europe/Berlin".'
+        ) from None
+    if fleet.store_conn_id and "store" in fleet.model_fields_set:
+        raise InputError(f"{file}: set store or store_conn_id, not both.")
 
 
 def _with_absolute_paths(fleet: Fleet) -> Fleet:

@@ -1,2 +1,2 @@
-# A DAG file that the tests hand to Airflow. The search for doctests must not import it.
-collect_ignore = ["users_dags.py"]
+# Scripts that the tests run inside Airflow. The search for doctests must not import them.
+collect_ignore = ["providers.py", "users_dags.py"]

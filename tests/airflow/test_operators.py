@@ -69,6 +69,7 @@ def seen(folder):
         address = f"127.0.0.1:{service.server_port}"
         (folder / "fleet.toml").write_text(FLEET.format(url=f"http://{address}"))
         settings = {"FLEET_FOLDER": str(folder), "AIRFLOW_CONN_CHAT": f"http://:{SECRET}@{address}"}
+        settings["AIRFLOW__CORE__DEFAULT_TIMEZONE"] = "Asia/Tokyo"
         airflow = Installation(folder / "airflow", folder / "dags", settings)
         airflow.migrate()
         command = [sys.executable, script]
@@ -98,6 +99,10 @@ def test_the_schedules_come_from_the_fleet(seen):
         "cpdflow_monitoring": "*/10 * * * *",
         "cpdflow_report": None,
     }
+
+
+def test_schedules_are_in_airflows_zone_unless_the_fleet_names_one(seen):
+    assert seen["zones"] == ["Asia/Tokyo", "Europe/Berlin"]
 
 
 def test_a_source_that_is_down_is_retried_and_then_fails_only_its_machine(seen):

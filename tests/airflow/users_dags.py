@@ -84,8 +84,15 @@ def observe(dag, **params):
         return {"state": run.state, "tasks": tasks, "updates": list(updates)}
 
 
+def zone_of(settings):
+    (FOLDER / "zoned.toml").write_text(settings + (FOLDER / "fleet.toml").read_text())
+    timetable = provider.fleet_dags(FOLDER / "zoned.toml")["cpdflow_dating"].timetable
+    return str(getattr(timetable, "timezone", None) or timetable._timezone)
+
+
 if __name__ == "__main__":
     seen = {"heavy": HEAVY, "schedules": {name: dag.schedule for name, dag in fleet.items()}}
+    seen["zones"] = [zone_of(""), zone_of('schedule_timezone = "Europe/Berlin"\n')]
     seen["first"] = observe(fleet["cpdflow_dating"])
     seen["again"] = observe(fleet["cpdflow_dating"])
     seen["by_hand"] = observe(by_hand)
