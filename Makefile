@@ -3,15 +3,18 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
-.PHONY: demo airflow test lint bench quality constraints clean
+COMPILE := $(BIN)/uv pip compile --quiet --python-version 3.11 --no-header --no-annotate pyproject.toml
+OLDEST := .venv-oldest
+
+.PHONY: demo airflow test test-oldest lint bench quality constraints clean
 
 # DATA reaches the recipe through the environment, so the shell never parses the folder's name.
-demo: export DEMO_DATA := $(value DATA)
+demo airflow: export DEMO_DATA := $(value DATA)
 demo: $(VENV)/.demo
 	@$(BIN)/python -m cpdflow.airflow.demo build/demo $${DEMO_DATA:+--data "$$DEMO_DATA"}
 
 airflow: $(VENV)/.demo
-	@$(BIN)/python -m cpdflow.airflow.local build/demo
+	@$(BIN)/python -m cpdflow.airflow.local build/demo $${DEMO_DATA:+--data "$$DEMO_DATA"}
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -28,12 +31,16 @@ bench: $(VENV)/.bench
 quality: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.quality
 
+# Airflow 3.1.0 does not start on the newest of its own dependencies, so the oldest set takes them
+# from the week of its release.
 constraints: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra all --group test --group bench --group neighbours pyproject.toml -o constraints.txt
+	$(COMPILE) --universal --extra all --group test --group bench --group neighbours \
+		-o constraints.txt
+	$(COMPILE) --universal --extra all --group oldest --resolution lowest-direct --upgrade \
+		--exclude-newer 2025-10-01 --exclude-newer-package river=false -o constraints-oldest.txt
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) $(OLDEST) build dist
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
@@ -45,4 +52,10 @@ $(VENV)/.demo: pyproject.toml constraints.txt | $(BIN)/uv
 
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[all]' --group $*
+	@touch $@
+
+$(OLDEST)/.test: pyproject.toml constraints-oldest.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST)/bin/python -c constraints-oldest.txt \
+		-e '.[all]' --group oldest
 	@touch $@

@@ -15,7 +15,8 @@ _FLOW_HOSTS = (".api.powerplatform.com", ".logic.azure.com")
 def format_for(host: str, name: str | None) -> Format:
     """The format of this name, or else the one that the host is known to want."""
     if name is not None:
-        return {"json": dict, "slack": _slack, "teams": _teams}[name]
+        formats: dict[str, Format] = {"json": dict, "slack": _slack, "teams": _teams}
+        return formats[name]
     if host in SLACK_HOSTS:
         return _slack
     if host.endswith(_TEAMS_HOSTS):

@@ -84,12 +84,13 @@ class Credentials:
 
     @classmethod
     def _from_fields(cls, fields: Mapping[str, Any]) -> "Credentials":
-        texts = ("conn_type", "host", "schema", "login", "password")
+        names = ("conn_type", "host", "schema", "login", "password")
+        texts: dict[str, Any] = {name: str(fields.get(name) or "") for name in names}
         extra = fields.get("extra") or {}
         return cls(
             port=int(fields["port"]) if fields.get("port") else None,
             extra=dict(json.loads(extra) if isinstance(extra, str) else extra),
-            **{name: str(fields.get(name) or "") for name in texts},
+            **texts,
         )
 
     def database_url(self) -> "URL":

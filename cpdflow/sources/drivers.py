@@ -158,7 +158,7 @@ def _odbc(url: URL, extra: Extra) -> URL:
     server = f"{url.host},{url.port}" if url.host and url.port else url.host
     fields = {"SERVER": server, "DATABASE": url.database, "UID": url.username, "PWD": url.password}
     if url.get_backend_name() != "mssql":
-        fields |= {"SERVER": url.host, "PORT": url.port and str(url.port)}
+        fields |= {"SERVER": url.host, "PORT": str(url.port or "")}
     pairs = _taken(extra, _keywords(extra)) | {name: text for name, text in fields.items() if text}
     string = ";".join(f"{name}={_braced(name, value)}" for name, value in pairs.items())
     return URL.create(url.drivername, query={"odbc_connect": string})

@@ -62,7 +62,8 @@ def parted(query: str) -> Parts:
     query = _trimmed(query)
     tokens = list(_outermost(query))
     words = [token[0].upper() for token in tokens]
-    named, first = [], 0
+    named: list[tuple[str, str]] = []
+    first = 0
     while words[first : first + 1] == ["," if named else "WITH"] and "AS" in words[first:-3]:
         at = words.index("AS", first)
         heading = query[tokens[first + 1].start() : tokens[at - 1].end()]
