@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from cpdflow.condition.survey import Survey
 from cpdflow.events.event import Event, Time
 
 if TYPE_CHECKING:
-    from cpdflow.events.log import LogComparison
+    from cpdflow.maintenance.log import LogComparison
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +81,9 @@ class MachineView:
         span: the first and the last reading's time; by default those given.
         error: why the last run failed, if it did.
         silent: readings have stopped arriving.
+        indicators: the components' sensors net of load and weather, on any sorted index.
+        survey: each column's role, and the components.
+        warnings: doubts about how the readings or the log were read.
     """
 
     name: str
@@ -95,3 +99,6 @@ class MachineView:
     span: tuple[Time, Time] | None = None
     error: str | None = None
     silent: bool = False
+    indicators: pd.DataFrame = field(default_factory=pd.DataFrame)
+    survey: Survey = field(default_factory=Survey)
+    warnings: Sequence[str] = ()
