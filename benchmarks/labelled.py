@@ -1,7 +1,7 @@
 """The labelled real data beside the checkout, and its published scoring rules."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.core import metrics
+from cpdflow.simulation.plants import nameless
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MEMBRANE_SENSORS = [
@@ -22,27 +23,83 @@ MEMBRANE_SENSORS = [
     "unit_norm_percent_removal",
 ]
 
+# The three labels, and a filter that has services of its own and no record of them.
+MEMBRANE_LEFT_OUT = ["cip", "dss", "days_since_replacement", "cart_filter_dp"]
+
 #: Takes readings, and returns the positions of the changes.
 Detector = Callable[[pd.DataFrame], Sequence[int]]
 
 
-class MembraneScore(NamedTuple):
+class Score(NamedTuple):
     f1: float
     found: int
-    cleanings: int
+    true: int
     false: int
 
 
-def membrane_score(detector: Detector, shared: Path = SHARED) -> MembraneScore:
-    """F1 against the operator's cleanings, matched one to one within 3 days, over all units."""
-    found = cleanings = reported = 0
+class Record(NamedTuple):
+    """Readings, and the clock and true changes in the unit of the set's `margin`."""
+
+    name: str
+    readings: pd.DataFrame
+    clock: np.ndarray
+    true: np.ndarray
+    margin: int
+
+
+def membranes(shared: Path = SHARED, *, raw: bool = False, seed: int = 0) -> Iterator[Record]:
+    """Seven chosen sensors, or if `raw`, the whole export with its columns shuffled and renamed."""
     for path in sorted((shared / "data" / "membrane_plant").glob("*.csv")):
         unit = pd.read_csv(path, index_col="date", parse_dates=True)
         days = (unit.index - unit.index[0]).days.to_numpy()
-        true, dated = days[unit["cip"] == 1], days[list(detector(unit[MEMBRANE_SENSORS]))]
-        found += len(metrics.matches(true, dated, margin=3))
-        cleanings, reported = cleanings + len(true), reported + len(dated)
-    return MembraneScore(2 * found / (cleanings + reported), found, cleanings, reported - found)
+        whole = nameless(unit.drop(columns=MEMBRANE_LEFT_OUT), seed)
+        readings = whole if raw else unit[MEMBRANE_SENSORS]
+        yield Record(path.stem, readings, days, days[unit["cip"] == 1], 3)
+
+
+def rivers(shared: Path = SHARED) -> Iterator[Record]:
+    """The raw pH of each sonde, over the time for which it was corrected."""
+    folder = shared / "data" / "river_ph"
+    calibrations = pd.read_csv(folder / "calibrations.csv", parse_dates=["time"])
+    for name, rows in calibrations.groupby("machine"):
+        sonde = pd.read_csv(
+            folder / f"{name}.csv",
+            index_col=0,
+            parse_dates=True,
+            usecols=["datetime", "ph", "ph_cor"],
+        )
+        corrected = sonde["ph_cor"]
+        ph = sonde.loc[corrected.first_valid_index() : corrected.last_valid_index(), ["ph"]]
+        clock, true = (
+            np.asarray((times - ph.index[0]) // pd.Timedelta("1min"))
+            for times in (ph.index, rows["time"])
+        )
+        yield Record(name, ph, clock, true, 360)
+
+
+def latencies(shared: Path = SHARED) -> Iterator[Record]:
+    """Round-trip times, with no clock."""
+    for path in sorted((shared / "data" / "latency").glob("*.csv")):
+        trace = pd.read_csv(path, sep=";")
+        readings = trace[["rtt"]].where(trace[["rtt"]] > 0)
+        yield Record(
+            path.stem, readings, np.arange(len(trace)), np.flatnonzero(trace["cp"] == 1), 5
+        )
+
+
+def score(detector: Detector, records: Iterable[Record]) -> Score:
+    """F1 with changes matched one to one, pooled over the records."""
+    found = true = reported = 0
+    for record in records:
+        dated = np.unique(record.clock[list(detector(record.readings))])
+        found += len(metrics.matches(record.true, dated, margin=record.margin))
+        true, reported = true + len(record.true), reported + len(dated)
+    return Score(2 * found / (true + reported), found, true, reported - found)
+
+
+def membrane_score(detector: Detector, shared: Path = SHARED) -> Score:
+    """Against the operator's cleanings, on the chosen sensors."""
+    return score(detector, membranes(shared))
 
 
 def tcpd_scores(detector: Detector, shared: Path = SHARED) -> dict[str, tuple[float, float]]:

@@ -27,11 +27,13 @@ class Component:
         name: its clearest sensor, which no other component has.
         sensors: those that show its wear, clearest first. Each has a column in `indicators`.
         healthy: for each of them, whether "high" or "low" readings are the healthy ones.
+        creeps: whether it wears steadily, and does not only fail and get repaired.
     """
 
     name: str
     sensors: tuple[str, ...]
     healthy: Mapping[str, Literal["high", "low"]] = field(default_factory=dict)
+    creeps: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,15 @@ class Survey:
         roles: for every column.
         explained_by: for a sensor, the columns whose effect is removed from it.
         components: clearest first.
+        by_state: for a sensor, those of its columns of which only the operating state counts.
+        copies: for a copy, the sensor that it repeats.
     """
 
     roles: Mapping[str, Role] = field(default_factory=dict)
     explained_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     components: tuple[Component, ...] = ()
+    by_state: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    copies: Mapping[str, str] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """The survey as JSON values."""
@@ -59,7 +65,11 @@ class Survey:
             dict(saved["roles"]),
             {name: tuple(columns) for name, columns in saved["explained_by"].items()},
             tuple(
-                Component(each["name"], tuple(each["sensors"]), dict(each["healthy"]))
+                Component(
+                    each["name"], tuple(each["sensors"]), dict(each["healthy"]), each["creeps"]
+                )
                 for each in saved["components"]
             ),
+            {name: tuple(columns) for name, columns in saved.get("by_state", {}).items()},
+            dict(saved.get("copies", {})),
         )

@@ -40,12 +40,18 @@ class Options:
         checked = {
             "sensors": sensors,
             "covariates": covariates,
+            "exclude": () if self.exclude is None else _names(self.exclude, "exclude"),
             "healthy": {} if self.healthy is None else _directions(self.healthy),
             "sensitivity": _number(self.sensitivity, "sensitivity", 0.01, 100),
             "penalty": None if self.penalty is None else _number(self.penalty, "penalty", 0, 1e300),
             "min_duration": None if self.min_duration is None else _duration(self.min_duration),
         }
         vars(self).update(checked)
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the search was left to cpdflow, so that the model may propose breaks too."""
+        return self.method == "auto" and self.cost is None and self.penalty is None
 
 
 def _names(given: Any, option: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The offline search that proposes where a channel may break. It is meant to be generous."""
+"""The offline search that proposes where a sensor may break. It is meant to be generous."""
 
 import dataclasses
 from typing import Any
@@ -7,9 +7,10 @@ import numpy as np
 
 from cpdflow import offline
 from cpdflow.core import costs
+from cpdflow.core.model.breaks import Rules
+from cpdflow.core.model.robust import deviation
 from cpdflow.errors import InputError
-from cpdflow.events.channel import Channel
-from cpdflow.events.robust import deviation
+from cpdflow.events.options import Options
 from cpdflow.exports import exported_kinds
 
 _SPAN = 8  # readings; the noise is measured over this many, so that its correlation counts
@@ -34,23 +35,26 @@ def check_search(method: str, cost: Any, penalty: float | None) -> None:
 
 
 def describe_search(method: str, cost: Any) -> dict[str, str]:
-    """The search and the cost that `propose` uses, by name."""
+    """The search and the cost that `propose_positions` uses, by name."""
     described = {"method": "pelt" if method == "auto" else method}
     if "cost" in _settings_of(method):
         described["cost"] = type(_cost(cost, np.arange(2.0))).__name__
     return described
 
 
-def propose(channel: Channel, method: str, cost: Any, penalty: float | None) -> list[int]:
-    """Candidate positions in the channel, at least its `min_size` apart."""
-    # Digits far below the channel's noise floor would only strain the search's arithmetic.
-    values = np.round(channel.values / _lasting_noise(channel.values), 3)
+def propose_positions(
+    sensor: str | None, values: np.ndarray, clock: np.ndarray, rules: Rules, options: Options
+) -> list[int]:
+    """Where some values, whose noise is about 1, may break."""
+    method, cost, penalty = options.method, options.cost, options.penalty
+    # Digits far below the noise floor would only strain the search's arithmetic.
+    values = np.round(values / _lasting_noise(values), 3)
     fields = _settings_of(method)
-    settings = {"cost": _cost(cost, channel.clock), "penalty": penalty}
+    settings = {"cost": _cost(cost, clock), "penalty": penalty}
     if penalty is None and "cost" in fields and isinstance(settings["cost"], costs.Trend):
         # Half of BIC, which charges log n for each of a position, a level and a slope.
         settings["penalty"] = 1.5 * np.log(len(values))
-    settings["min_size"] = channel.min_size
+    settings["min_size"] = rules.margin
     given = {
         name: value for name, value in settings.items() if name in fields and value is not None
     }
@@ -59,12 +63,12 @@ def propose(channel: Channel, method: str, cost: Any, penalty: float | None) -> 
         found = search.segment(values).change_points
     except InputError as error:
         raise InputError(
-            f"this method and cost cannot search {channel.name or 'the sensors together'}, which "
+            f"this method and cost cannot search {sensor or 'the sensors together'}, which "
             f"they see centred, scaled and without the readings that were left out: {error}"
         ) from None
     spaced = [0]
     for position in found:
-        if spaced[-1] + channel.min_size <= position <= len(values) - channel.min_size:
+        if spaced[-1] + rules.margin <= position <= len(values) - rules.margin:
             spaced.append(position)
     return spaced[1:]
 

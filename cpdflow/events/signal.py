@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ import pandas as pd
 from cpdflow.errors import InputError
 from cpdflow.events.event import Time
 from cpdflow.events.options import Options
+
+_CYCLES = {1: "a daily cycle", 7: "a weekly cycle", 365.25: "a yearly cycle"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Signal:
         notes: what was done to the data.
         units: each sensor's unit, where the source gave one.
         name: the source's name.
+        excluded: the other columns of numbers, which the settings leave out.
     """
 
     readings: pd.DataFrame
@@ -36,10 +41,30 @@ class Signal:
     notes: tuple[str, ...]
     units: dict[str, str]
     name: str
+    excluded: tuple[str, ...]
+
+    @cached_property
+    def wall_clock(self) -> np.ndarray:
+        """Like `clock`, but by the local time of day, which shifts and weekends keep to."""
+        index = self.readings.index
+        if self.spacing is None or index.tz is None:
+            return self.clock
+        local = index.tz_localize(None)
+        return ((local - local[0]) / pd.Timedelta(seconds=1)).to_numpy() / self.spacing
+
+    @property
+    def calendar(self) -> list[float]:
+        """A day, a week and a year in clock units, if there is a time axis."""
+        return [] if self.spacing is None else [days * self.rows_per_day for days in _CYCLES]
+
+    def describe_cycle(self, period: float) -> str:
+        """A cycle with a period in clock units, in words."""
+        named = dict(zip(self.calendar, _CYCLES.values(), strict=False))
+        return named.get(period) or f"a cycle of {self.describe(period)}"
 
     def time(self, row: int) -> Time:
         """A row's timestamp, or its position when there is no time axis."""
-        return int(row) if self.spacing is None else self.readings.index[row]
+        return int(self.positions[row]) if self.spacing is None else self.readings.index[row]
 
     def describe(self, duration: float) -> str:
         """A duration in clock units, in words."""
@@ -68,13 +93,17 @@ def make_signal(data: Any, options: Options) -> Signal:
     if unused := [name for name in directed if name not in sensors]:
         notes.append(f"Not among the sensors, so healthy has no effect: {', '.join(unused)}.")
     columns = {name: _numbers(frame[name]) for name in [*sensors, *covariates]}
+    excluded = tuple(name for name in frame if name not in columns and _holds_numbers(frame[name]))
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
     frame, positions = _in_time_order(frame, notes)
+    if options.start is not None or options.end is not None:
+        within = _within(frame.index, options)
+        frame, positions = frame[within], positions[within]
     if not frame[sensors].notna().any(axis=None):
         raise InputError("there are no readings: every value is missing, or has no time")
     clock, spacing = _clock(frame.index)
     units = {name: unit for name, unit in about.get("units", {}).items() if name in sensors}
-    described = tuple(notes), units, str(about.get("source", ""))
+    described = tuple(notes), units, str(about.get("source", "")), excluded
     return Signal(frame[sensors], frame[covariates], positions, clock, spacing, *described)
 
 
@@ -161,12 +190,52 @@ def _choose_sensors(frame: pd.DataFrame, options: Options, notes: list[str]) -> 
     if options.sensors is not None:
         return _existing(frame, options.sensors, "sensor")
     names = [name for name in frame.columns if name not in options.covariates]
+    for pattern in options.exclude:
+        if not any(matches(name, pattern) for name in frame.columns):
+            notes.append(f"No column matches {pattern!r}, so excluding it has no effect.")
+        names = [name for name in names if not matches(name, pattern)]
     sensors = [name for name in names if _holds_numbers(frame[name])]
     if not sensors:
         raise InputError("there is no column of numbers to use as a sensor")
     if others := [name for name in names if name not in sensors]:
         notes.append(f"Not numbers, so not used as sensors: {', '.join(others)}.")
     return sensors
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a column has this name, or fits it with * and ? as wildcards.
+
+    >>> matches("lab_ph [1]", "lab_* [1]"), matches("lab_ph 1", "lab_* [1]")
+    (True, False)
+    """
+    return fnmatchcase(name, pattern.replace("[", "[[]"))
+
+
+def _within(index: pd.Index, options: Options) -> np.ndarray:
+    """The rows in `[start, end)`, which are positions if there is no time axis."""
+    within = np.ones(len(index), dtype=bool)
+    for option, given in (("start", options.start), ("end", options.end)):
+        if given is not None:
+            before = index < _bound(index, given, option)
+            within &= ~before if option == "start" else before
+    if not within.any():
+        raise InputError(
+            f"no reading lies between start and end; they run from {index[0]} to {index[-1]}"
+        )
+    return within
+
+
+def _bound(index: pd.Index, given: Any, option: str) -> Time:
+    if not isinstance(index, pd.DatetimeIndex):
+        if isinstance(given, bool) or not str(given).isdecimal():
+            raise InputError(f"the data has no times, so {option} must be a row's position")
+        return int(given)
+    times = _as_times(pd.Index([given]))
+    if times is None:
+        raise InputError(f'{option} must be a time such as "2024-03-01 14:00", not {given!r}')
+    if times.tz is None:
+        return times[0].tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+    return times[0].tz_convert(index.tz)
 
 
 def _holds_numbers(column: pd.Series) -> bool:

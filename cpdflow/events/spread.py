@@ -1,132 +1,78 @@
-"""Changes in how much a channel scatters, found in its prediction errors."""
+"""A sensor's changes of spread and disturbed spells.
+
+The logarithm of the noise's size is a signal like any other: it wanders, follows the seasons, and
+sometimes steps. So the same model is fitted to it, and only its steps count.
+"""
 
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from cpdflow import offline
-from cpdflow.core import costs
-from cpdflow.events.breaks import survivors
-from cpdflow.events.channel import Channel
-from cpdflow.events.kalman import ELAPSED, SPREAD
-from cpdflow.events.model import Model
-from cpdflow.events.noise import innovations, prediction_variance
+from cpdflow.core.model import kalman
+from cpdflow.core.model.fitting import fit_breaks, fit_unbroken
+from cpdflow.core.model.robust import block_means, running_median, runs
+from cpdflow.events.candidate import Candidate, likely_range
+from cpdflow.events.fits import Fit
 
-_SHORTEST = 20  # readings; fewer do not measure a variance
-_LEAST_RATIO = 1.5  # of standard deviations; a smaller change alters no decision
-_REPORTED_RATIO = 1.7
-_NEAR = 40  # readings on each side, which must show most of an abrupt change
+_BLOCK = 10  # readings, which measure a spread to a quarter
+_LEAST = np.log(2.0)  # a smaller ratio of deviations alters no decision
+_DISTURBED = np.log(3.0)
+_BRIEF = 6  # a spell is this much shorter than the record
 _VISIBLE = 0.015  # of a sensor's range
 
 
-class SpreadBreak(NamedTuple):
-    """A change of spread at a channel's reading `position`.
-
-    `deviances` is −2 log likelihood for each position from `start` on. `before` and `after` are
-    the standard deviations of the prediction errors, as multiples of what the model expects.
-    """
-
-    position: int
-    statistic: float
-    before: float
-    after: float
-    start: int
-    deviances: np.ndarray
-
-
-def find_spread_breaks(
-    model: Model, penalty: float, search_penalty: float | None
-) -> list[SpreadBreak]:
-    """The changes of spread that stand out, allowing for heavy tails and clustered volatility."""
-    if len(model.track) < 3 * _SHORTEST:
+def find_spreads(fit: Fit) -> list[Candidate]:
+    """The lasting changes of spread, and as excursions, the spells of far larger noise."""
+    track = fit.model.track
+    if len(track) < 8 * _BLOCK or np.ptp(np.log(track[:, kalman.SPREAD])) < 1.5 * _LEAST:
         return []
-    errors = _errors(model)
-    # Rounded or noise-free readings have errors near 0, whose logarithm would dominate.
-    squares = errors**2 + min(model.channel.floor / model.deviation**2, 1.0)
-    scores = stats.norm.ppf(stats.rankdata(np.abs(errors)) / (len(errors) + 1))
-    search_penalty = penalty / 2 if search_penalty is None else search_penalty
-    search = offline.Pelt(costs.L2(), penalty=search_penalty, min_size=_SHORTEST)
-    bounds = [0, *search.segment(scores).change_points, len(squares)]
-    sums = np.concatenate([[0.0], np.cumsum(squares)])
-    while len(bounds) > 2:
-        inflation = _inflation(squares, bounds)
-        found = []
-        for index in range(1, len(bounds) - 1):
-            found.append(_best_split(sums, bounds[index - 1], bounds[index + 1], inflation))
-            bounds[index] = found[-1].position
-        kept = [each.position for each in survivors(found, lambda each: _margin(each, penalty), 1)]
-        if len(kept) == len(found):
-            return found
-        bounds = [0, *kept, len(squares)]
-    return []
+    moves = np.diff(fit.values - fit.smoothed[:, kalman.LEVEL], prepend=0.0)
+    moves[0] = moves[1]
+    squares = moves**2 / fit.net.variance[fit.rows] + max(fit.digit, _VISIBLE * fit.extent / 2) ** 2
+    logs = np.log(block_means(squares, _BLOCK)) / 2
+    unbroken = fit_unbroken(kalman.make_track(4 * logs, np.arange(len(logs), dtype=float)), 0.5)
+    rules = fit.rules._replace(margin=3, freedom=30.0)
+    jumps = [each for each in fit_breaks(unbroken, [], rules, free=True).breaks if each.jump]
+    smooth, found = running_median(logs, 2) - np.median(logs), []
+    for start, end in runs(smooth > _LEAST):
+        abrupt = any(
+            each.jump > 4 * _DISTURBED and abs(each.position - start) < 2 for each in jumps
+        )
+        wild = smooth[start:end].max() > (_DISTURBED if abrupt else 2 * _DISTURBED)
+        if wild and start and end < len(logs) and end - start < len(logs) / _BRIEF:
+            middle = (start + end) // 2
+            onset, calm = (
+                _locate(fit, squares, 0, start, middle + 1),
+                _locate(fit, squares, middle, end, len(logs)),
+            )
+            found.append(replace(onset, kind="excursion", last=max(calm.row, onset.latest + 1)))
+    bounds = [0, *(each.position for each in jumps), len(logs)]
+    for each, start, end in zip(jumps, bounds, bounds[2:], strict=False):
+        at = each.position
+        ratios = np.array([each.jump / 4, np.median(logs[at:end]) - np.median(logs[start:at])])
+        # A logger that averages over a new interval scatters anew.
+        old, new = (
+            np.median(track[low * _BLOCK : high * _BLOCK, kalman.ELAPSED])
+            for low, high in ((start, at), (at, end))
+        )
+        lasts = min(at - start, end - at) >= len(logs) / _BRIEF / 2
+        if (
+            lasts
+            and (np.sign(each.jump) * ratios).min() > _LEAST
+            and abs(np.log(new / old)) < _LEAST / 2
+        ):
+            found.append(_locate(fit, squares, start, at, end))
+    return found
 
 
-def spread_events(model: Model, breaks: list[SpreadBreak]) -> list[SpreadBreak]:
-    """Those of a sensor's changes of spread that are worth reporting."""
-    if not breaks or model.channel.name is None:
-        return []
-    errors, usual = _errors(model), np.sqrt(prediction_variance(model.track, model.noise))
-    return [each for each in breaks if _is_event(model.channel, each, errors, usual)]
-
-
-def _is_event(channel: Channel, found: SpreadBreak, errors: np.ndarray, usual: float) -> bool:
-    """Whether a change of spread is abrupt, large, and a fact of the machine and not the logger."""
-    position = found.position
-    before, after = slice(max(position - _NEAR, 1), position), slice(position, position + _NEAR)
-    whole = np.log(found.after / found.before)
-    local = np.log((errors[after].std() + 1e-9) / (errors[before].std() + 1e-9))
-    wider = max(found.before, found.after) * usual
-    visible = max(_VISIBLE * np.ptp(np.quantile(channel.values, [0.05, 0.95])), 0.6 * channel.digit)
-    # A logger that averages over a new interval scatters anew.
-    rates = np.median(channel.track[after, ELAPSED]) / np.median(channel.track[before, ELAPSED])
-    large = abs(whole) >= np.log(_REPORTED_RATIO) and wider >= visible
-    return bool(large and local / whole > 0.6 and 2 / 3 < rates < 3 / 2)
-
-
-def weigh_by_spread(channel: Channel, breaks: list[SpreadBreak]) -> Channel:
-    """The channel with each stretch's own variance, so that a step is judged by local noise."""
-    track = channel.track.copy()
-    track[:, SPREAD] = breaks[0].before ** 2
-    for each in breaks:
-        track[each.position :, SPREAD] = each.after**2
-    track[:, SPREAD] /= np.median(track[:, SPREAD])
-    return replace(channel, track=track)
-
-
-def _errors(model: Model) -> np.ndarray:
-    """The prediction errors, capped around each break, where the model is still catching up."""
-    errors, near = innovations(model.track, model.noise), model.channel.min_size
-    for position in model.positions:
-        around = slice(position - near, position + near)
-        errors[around] = np.clip(errors[around], -2, 2)
-    return errors
-
-
-def _margin(found: SpreadBreak, penalty: float) -> float:
-    ratio = abs(np.log(found.after / found.before)) / np.log(_LEAST_RATIO)
-    return min(found.statistic / (penalty + 6), ratio**2)
-
-
-def _best_split(sums: np.ndarray, start: int, end: int, inflation: float) -> SpreadBreak:
-    splits = np.arange(start + _SHORTEST, end - _SHORTEST + 1)
-    before = (sums[splits] - sums[start]) / (splits - start)
-    after = (sums[end] - sums[splits]) / (end - splits)
-    deviances = ((splits - start) * np.log(before) + (end - splits) * np.log(after)) / inflation
-    whole = (end - start) * np.log((sums[end] - sums[start]) / (end - start)) / inflation
-    best = int(deviances.argmin())
-    sizes = float(np.sqrt(before[best])), float(np.sqrt(after[best]))
-    return SpreadBreak(
-        int(splits[best]), whole - deviances[best], *sizes, int(splits[0]), deviances
-    )
-
-
-def _inflation(squares: np.ndarray, bounds: list[int]) -> float:
-    """How much more the sums of squares vary than they would for independent normal errors."""
-    relative = np.concatenate(
-        [squares[start:end] / squares[start:end].mean() for start, end in pairwise(bounds)]
-    )
-    batches = relative[: len(relative) // 10 * 10].reshape(-1, 10).mean(axis=1)
-    return max(1.0, float(relative.var()) / 2, float(batches.var()) * 10 / 2)
+def _locate(fit: Fit, squares: np.ndarray, start: int, at: int, end: int) -> Candidate:
+    """Date to the reading a change of spread near the block `at`, within `[start, end)`."""
+    start, end = max(start, at - 5) * _BLOCK, min(min(end, at + 5) * _BLOCK, len(squares))
+    sums, splits = np.cumsum(squares[start:end]), np.arange(1, end - start)
+    left, right = sums[:-1] / splits, (sums[-1] - sums[:-1]) / splits[::-1]
+    deviances = (splits * np.log(left) + splits[::-1] * np.log(np.maximum(right, 1e-300))) / 2
+    best = start + 1 + int(deviances.argmin())
+    statistic = float((end - start) * np.log(sums[-1] / (end - start)) / 2 - deviances.min())
+    low, high = likely_range(deviances, start + 1, best)
+    row, earliest, latest, previous = map(fit.row, (best, low, high, low - 1))
+    return Candidate(fit, "spread", row, earliest, latest, previous, row, row, statistic)

@@ -11,20 +11,21 @@ from cpdflow.events.options import Options
 from cpdflow.events.signal import Signal
 
 # A longer signal is searched in block means. Its events are still dated to the reading.
-_MOST_READINGS = 2**15
+_MOST_READINGS = 40_000
 _LASTS = 8  # readings that a change must last, by default
-_SEGMENT = 5  # readings that a level and a slope need; a shorter burst is a spike
+_SEGMENT = 5  # readings that a level and a slope need; a shorter burst is an outlier
 
 
 @dataclass(frozen=True)
 class Standards:
-    """The thresholds of one detection. Scores are in standard errors.
+    """The thresholds of one detection.
 
     Attributes:
-        block: how many rows one reading of a channel averages.
-        min_size: the fewest readings of a channel between two breaks.
+        block: how many rows one reading of a track averages.
+        min_size: the fewest readings of a track that make a level.
         min_duration: how long a change must last, in rows.
         shortest_excursion: in rows.
+        series: how many are searched.
     """
 
     block: int
@@ -32,36 +33,19 @@ class Standards:
     min_duration: int
     shortest_excursion: int
     sensitivity: float
+    series: int
 
-    def penalty(self, readings: int, channels: int) -> float:
-        """A break's price: −2 log of the chance of guessing its channel and its date, ±1."""
-        return 2 * math.log(readings * channels / 3) / self.sensitivity
+    def penalty(self, readings: int) -> float:
+        """A break's price: −2 log of the chance of guessing its series and its date, ±1."""
+        return 2 * math.log(readings * self.series / 2) / self.sensitivity
 
     @property
     def moved(self) -> float:
-        """The score at which a sensor counts as having moved in an event."""
-        return 3 / math.sqrt(self.sensitivity)
-
-    @property
-    def lasting(self) -> float:
-        """The score that a step must keep with its transition left out."""
-        return 3.5 / math.sqrt(self.sensitivity)
-
-    @property
-    def service(self) -> float:
-        """The same, for a step to be called maintenance."""
-        return 4 / math.sqrt(self.sensitivity)
-
-    @property
-    def turn_chance(self) -> float:
-        """How rare in noise a change of slope must be. A wandering drift mimics one easily."""
-        return 0.002 ** (1 / self.sensitivity)
-
-    def too_brief(self, start: int, end: int) -> bool:
-        return end - start < self.min_duration
+        """The standard errors by which a sensor must shift, at a date that is already known."""
+        return math.sqrt((9 + math.log(self.series)) / self.sensitivity)
 
 
-def set_standards(signal: Signal, options: Options) -> Standards:
+def set_standards(signal: Signal, options: Options, series: int) -> Standards:
     """The standards for a signal. Sensors on different clocks leave rows with few readings."""
     rows = len(signal.readings)
     fullest = int(signal.readings.count().max())
@@ -71,7 +55,7 @@ def set_standards(signal: Signal, options: Options) -> Standards:
     block = 1 if block == 1 else block * stride
     if options.min_duration is None:
         duration = _LASTS * max(block, stride)
-        return Standards(block, _SEGMENT, duration, duration // 2, options.sensitivity)
+        return Standards(block, _SEGMENT, duration, duration // 2, options.sensitivity, series)
     if isinstance(options.min_duration, int | np.integer):
         duration = int(options.min_duration)
     elif signal.spacing is None:
@@ -82,4 +66,4 @@ def set_standards(signal: Signal, options: Options) -> Standards:
     duration = min(duration, rows)
     block = max(1, min(block, duration // _LASTS))
     min_size = min(_SEGMENT, max(3, duration // max(block, stride)))
-    return Standards(block, min_size, duration, duration, options.sensitivity)
+    return Standards(block, min_size, duration, duration, options.sensitivity, series)

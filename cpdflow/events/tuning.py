@@ -11,8 +11,7 @@ import pandas as pd
 from cpdflow.errors import InputError
 from cpdflow.events.log import LogComparison, WorkOrder, compare
 from cpdflow.events.options import Options
-from cpdflow.events.pipeline import detect
-from cpdflow.events.preparation import Progress
+from cpdflow.events.pipeline import Progress, detect
 
 # Nearest to the default first, so that a tie keeps the setting that needs the least evidence.
 _SENSITIVITIES = sorted(

@@ -10,7 +10,7 @@ from datetime import timedelta
 import numpy as np
 
 from cpdflow.core.checks import NO_READING
-from cpdflow.events.robust import MAD_TO_DEVIATION
+from cpdflow.core.model.robust import MAD_TO_DEVIATION
 from cpdflow.fleet.config import Machine
 from cpdflow.store.block import Block
 from cpdflow.store.clock import POSITION

@@ -61,7 +61,7 @@ class Site:
         random, columns = self.random, {}
         for number in range(set_points):
             levels = np.round(random.uniform(20, 80, 6)) + np.arange(6) / 2
-            held = self.held(levels, self.count / random.integers(3, 14))
+            held = self.held(list(levels), self.count / random.integers(3, 14))
             columns[f"set point {number}"] = held + self.noise(0.3) * (number % 2)
         air = self.air()
         for number in range(weather):

@@ -44,7 +44,7 @@ def test_the_three_spells_of_low_water_flow_are_excursions():
     assert not any(each.maintenance for each in events)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in list(CHANGE_FREE)[:7]])
+@pytest.mark.parametrize("kind", CHANGE_FREE)
 def test_change_free_noise_seldom_has_a_lasting_event(kind):
     signals = (hourly(CHANGE_FREE[kind](np.random.default_rng(seed), 1000)) for seed in range(40))
     assert sum(any(kind != "excursion" for _, kind in found(each)) for each in signals) <= 2

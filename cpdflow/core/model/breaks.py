@@ -12,8 +12,6 @@ from cpdflow.core.model.kalman import (
     LEVEL_INFO,
     LEVEL_SCORE,
     LEVEL_SHOCK,
-    MEMORY,
-    PERSISTENCE,
     SLOPE_INFO,
     SLOPE_SCORE,
     SLOPE_SHOCK,
@@ -44,7 +42,7 @@ class Break(NamedTuple):
     """A shock at the reading `position`, with the sizes `jump` and `turn`.
 
     `statistic` is the fall in deviance that it brings, allowing for heavy tails, and `gain` the
-    same after the price of its sizes. `discount` is what normal noise would add to the gain.
+    same after the price of its sizes. A turn's `credit` is for having no sharp position.
     """
 
     position: int
@@ -52,7 +50,7 @@ class Break(NamedTuple):
     turn: float
     statistic: float
     gain: float
-    discount: float
+    credit: float
 
 
 @compiled
@@ -136,23 +134,15 @@ def best_break(
         if gains[other] > gains[shape]:
             shape = other
     row = rows[shape]
-    # What one shock of the noise's own could explain is only as rare as its tails make it.
-    fades = noise[MEMORY] * -np.expm1(-2 / noise[PERSISTENCE]) > noise[WALK]
-    lasting = statistics(scanned, row)[JUMP]
-    shared = lasting if not fades and _wanders(scanned, row, noise) else scanned[row, FADING]
-    shared = min(shared, lasting)
-    discount = -credit if shape == TURN else shared - tail_deviance(shared, rules.freedom)
-    statistic = peaks[shape] - discount
-    gain = gains[shape] - (0.0 if shape == TURN else discount)
-    gain += 0.0 if shape == TURN else occam(peaks[shape]) - occam(statistic)
     jump, turn = sizes(scanned, row, shape)
-    return Break(row, jump, turn, statistic, gain, gains[shape] - gain - credit * (shape == TURN))
-
-
-@inlined
-def _wanders(scanned: np.ndarray, row: int, noise: np.ndarray) -> bool:
-    """Whether the level's walk is most of what makes a jump at this row uncertain."""
-    return noise[WALK] * scanned[row, LEVEL_INFO] > 0.5
+    if shape == TURN:
+        return Break(row, jump, turn, peaks[shape] + credit, gains[shape], credit)
+    # What one shock of the noise's own could explain is only as rare as its tails make it.
+    lasting, walks = statistics(scanned, row)[JUMP], noise[WALK] * scanned[row, LEVEL_INFO] > 0.5
+    shared = lasting if walks else min(scanned[row, FADING], lasting)
+    statistic = peaks[shape] - shared + tail_deviance(shared, rules.freedom)
+    price = peaks[shape] - gains[shape] - occam(peaks[shape]) + occam(statistic)
+    return Break(row, jump, turn, statistic, statistic - price, 0.0)
 
 
 @compiled
@@ -200,6 +190,6 @@ def extend(track: np.ndarray, noise: np.ndarray, rules: Rules) -> int:
 
 @inlined
 def _place(track: np.ndarray, found: Break, start: int) -> Break:
-    row, jump, turn, statistic, gain, discount = found
+    row, jump, turn, statistic, gain, credit = found
     track[start + row, LEVEL_SHOCK], track[start + row, SLOPE_SHOCK] = jump**2, turn**2
-    return Break(start + row, jump, turn, statistic, gain, discount)
+    return Break(start + row, jump, turn, statistic, gain, credit)

@@ -57,7 +57,7 @@ class Model:
         return bool(self.track[0, SLOPE_SHOCK] > 0)
 
     def score(self, penalty: float) -> float:
-        return self.deviance + sum(penalty + each.discount for each in self.breaks)
+        return self.deviance + sum(penalty - each.credit for each in self.breaks)
 
 
 def fit_unbroken(track: np.ndarray, floor: float) -> Model:
@@ -89,6 +89,11 @@ def fit_breaks(unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: 
         models = [best, flat, _settle(level, starts, rules, free)]
         best = min(models, key=lambda model: model.score(rules.penalty))
     return _without_doubtful(best, rules)
+
+
+def refit(model: Model, rules: Rules, *, free: bool) -> Model:
+    """The model that its breaks settle to, after its track's values were changed."""
+    return _settle(model, [each.position for each in model.breaks], rules, free)
 
 
 def _shocked(track: np.ndarray, rows: Sequence[int]) -> np.ndarray:

@@ -27,6 +27,15 @@ LEVEL, SLOPE, LEVEL_SCORE, SLOPE_SCORE, LEVEL_INFO, CROSS_INFO, SLOPE_INFO = ran
 FADING = 7
 
 
+def make_track(values: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """The track of some readings, with even noise and no shocks. Its usual time step is 1."""
+    elapsed = np.diff(clock, prepend=clock[0])
+    track = np.zeros((len(values), SLOPE_SHOCK + 1))
+    track[:, VALUE], track[:, SPREAD] = values, 1.0
+    track[:, ELAPSED] = track[:, LAG] = elapsed / np.median(elapsed[1:])
+    return track
+
+
 class State(NamedTuple):
     """The estimates and their covariances, in whose names l, s and m stand for the three."""
 

@@ -67,6 +67,13 @@ def block_means(values: np.ndarray, block: int) -> np.ndarray:
     return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(values))).T
 
 
+def contrasts(values: np.ndarray, reach: int) -> np.ndarray:
+    """The mean of `reach` readings from each row on, less that of those before; 0 at the ends."""
+    sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
+    inner = sums[2 * reach :] - 2 * sums[reach:-reach] + sums[: -2 * reach]
+    return np.pad(inner / reach, (reach, reach - 1))
+
+
 def running_median(values: np.ndarray, reach: int) -> np.ndarray:
     """The median of each value and `reach` others on each side. It keeps steps sharp."""
     reach = min(reach, (len(values) - 1) // 2)

@@ -13,9 +13,9 @@ from cpdflow.core.model.robust import deviation, running_mean, running_median
 
 #: In deviations. Normal noise goes further once in 2,000 readings.
 OUTLIER = 3.5
-_REACHES = (512, 128, 32, 8)  # readings on each side, over which the scale may be steady
+_REACHES = (768, 192, 48, 12)  # readings on each side, over which the scale may be steady
 _MOVING = 12.0  # the fall in deviance that each shorter reach must bring
-_FREEDOMS = np.array([2, 2.5, 3, 4, 5, 7, 10, 15, 30, 100, 1000])
+_FREEDOMS = np.array([5, 7, 10, 15, 30, 100, 1000])
 
 
 class Roughness(NamedTuple):
@@ -24,13 +24,11 @@ class Roughness(NamedTuple):
     Attributes:
         values: the readings.
         scale: the noise's deviation at each, from one reading to the next.
-        excess: for an outlier, the variance that it has beyond that.
         freedom: the degrees of freedom of a Student's t with the tails of the moves that remain.
     """
 
     values: np.ndarray
     scale: np.ndarray
-    excess: np.ndarray
     freedom: float
 
 
@@ -46,19 +44,21 @@ def tail_deviance(square: float, freedom: float) -> float:
     return min((freedom + 1) * np.log1p(square / freedom), square)
 
 
-def measure_roughness(values: np.ndarray, floor: float, burst: int) -> Roughness:
-    """Up to `burst` readings in a row can be outliers. `floor` is the least deviation."""
-    scale = moving_scale(_moves(values), floor)
+def measure_roughness(
+    values: np.ndarray, floor: float, burst: int, known: np.ndarray | float = 1.0
+) -> Roughness:
+    """Up to `burst` readings in a row can be outliers.
+
+    `floor` is the least deviation, and `known` a factor by which it is known to vary.
+    """
+    scale = moving_scale(_moves(values) / known, floor) * known
     medians = running_median(values, burst)
     errors = values - medians
     # Correlated noise strays further from a median than from its last reading.
     variance = (scale * max(deviation(errors / scale), 1.0)) ** 2
-    excess = excess_variance(errors, variance)
     # An outlier stays on its side of a step, so the step keeps its date.
-    values = medians + errors * variance / (variance + excess)
-    excess = np.minimum(excess, OUTLIER**2 * variance)
-    sizes = np.abs(_moves(values)) / scale
-    return Roughness(values, scale, excess, _freedom(sizes, np.median(floor / scale)))
+    values = medians + errors * variance / (variance + excess_variance(errors, variance))
+    return Roughness(values, scale, _freedom(_moves(values) / scale, np.median(floor / scale)))
 
 
 def _moves(values: np.ndarray) -> np.ndarray:
@@ -81,8 +81,8 @@ def moving_scale(errors: np.ndarray, floor: float) -> np.ndarray:
         for _ in range(2):
             clipped = np.minimum(sizes, OUTLIER * local)
             total = running_mean(clipped, reach) * (2 * reach + 1)
-            # Neighbouring moves share a reading, so both are left out with the error itself.
-            others = (total - 3 * running_mean(clipped, 1)) / (2 * reach - 2)
+            # The nearest are left out with the error itself, since one event disturbs them all.
+            others = (total - 5 * running_mean(clipped, 2)) / (2 * reach - 4)
             local = np.maximum(others * np.sqrt(np.pi / 2), floor)
         # A calm stretch may be calm by chance, so the wider view has a share in it.
         local = np.sqrt(0.75 * local**2 + 0.25 * np.minimum(best, 2 * local) ** 2)
@@ -96,9 +96,10 @@ def _misfit(sizes: np.ndarray, scale: np.ndarray) -> float:
     return float(np.sum(2 * np.log(scale) + 6 * np.log1p(squares / 4)))
 
 
-def _freedom(sizes: np.ndarray, floor: float) -> float:
-    """By the ratio of two quantiles, the higher of which a few real steps do not reach."""
-    far = min(0.99, 1 - 6 / max(len(sizes), 30))
-    usual, large = np.quantile(sizes, [0.6, far])
-    ratios = stdtrit(_FREEDOMS, (1 + far) / 2) / stdtrit(_FREEDOMS, 0.8)
-    return float(np.interp(large / max(usual, 1.5 * floor), ratios[::-1], _FREEDOMS[::-1]))
+def _freedom(moves: np.ndarray, floor: float) -> float:
+    """By the ratio of two quantiles. Services go one way, so the lighter tail is the noise's."""
+    far = max(0.001, 3 / max(len(moves), 30))
+    usual = max(np.quantile(np.abs(moves), 0.6), floor)
+    large = np.abs(np.quantile(moves, [far, 1 - far])).min()
+    ratios = stdtrit(_FREEDOMS, 1 - far) / stdtrit(_FREEDOMS, 0.8)
+    return float(np.interp(large / usual, ratios[::-1], _FREEDOMS[::-1]))

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from cpdflow.events.noise import fit_noise
 
 from cpdflow.events import kalman
-from cpdflow.events.noise import fit_noise
 from cpdflow.simulation import autoregressive
 
 

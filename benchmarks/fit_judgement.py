@@ -1,0 +1,73 @@
+"""Fit the coefficients of `service_probability` on simulated machines, and check its calibration.
+
+python -m benchmarks.fit_judgement [MACHINES]     rewrites cpdflow/events/judgement.json
+"""
+
+import json
+import sys
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from benchmarks.measure import print_table
+from cpdflow.events import Options
+from cpdflow.events.features import Features
+from cpdflow.events.judgement import COEFFICIENTS
+from cpdflow.events.pipeline import search
+from cpdflow.simulation.lessons import simulate_lesson
+
+FIRST_SEED = 1_000_000  # no benchmark or test uses these seeds
+RIDGE = 0.1
+
+
+def examples(seeds):
+    """A row of a 1 and the features for each step that is found, and whether it was a service."""
+    rows, labels = [], []
+    for seed in seeds:
+        machine = simulate_lesson(seed)
+        found = search(machine.readings, Options())
+        for change in found.changes:
+            if (lead := change.lead).kind == "step":
+                rows.append([1.0, *found.context.features(change)])
+                labels.append(
+                    any(lead.previous - 5 <= row <= lead.latest + 5 for row in machine.services)
+                )
+    return np.array(rows), np.array(labels)
+
+
+def fit(rows, labels):
+    """Logistic regression, with a slight ridge for the features that alone decide a case."""
+
+    def loss(slopes):
+        odds = rows @ slopes
+        value = np.sum(np.logaddexp(0, odds) - labels * odds) + RIDGE * slopes @ slopes / 2
+        return value, rows.T @ (expit(odds) - labels) + RIDGE * slopes
+
+    return minimize(loss, np.zeros(rows.shape[1]), jac=True).x
+
+
+def calibration(probabilities, labels):
+    for low in np.arange(0, 1, 0.2):
+        near = (low <= probabilities) & (probabilities < low + 0.2001)
+        yield (
+            f"{low:.1f} to {low + 0.2:.1f}",
+            int(near.sum()),
+            probabilities[near].mean(),
+            labels[near].mean(),
+        )
+
+
+def main():
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1500
+    slopes = fit(*examples(range(FIRST_SEED, FIRST_SEED + count))).round(2)
+    fitted = dict(zip(["intercept", *Features._fields], slopes.tolist(), strict=True))
+    COEFFICIENTS.write_text(json.dumps(fitted, indent=2) + "\n")
+    print(fitted)
+    rows, labels = examples(range(FIRST_SEED + count, FIRST_SEED + 2 * count))
+    header = "probability, on other machines", "steps", "mean", "share that were services"
+    print_table(header, calibration(expit(rows @ slopes), labels))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,182 @@
+"""The named features of a step, from which `judgement` tells whether it is a service."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdflow.condition.assessment import Condition
+from cpdflow.core.model.kalman import SPREAD
+from cpdflow.core.model.robust import contrasts, deviation
+from cpdflow.events.candidate import Candidate
+from cpdflow.events.fits import Fit
+from cpdflow.events.selection import Change
+from cpdflow.events.shifts import drift, later_shifts
+from cpdflow.events.steps import MINOR
+
+_NEIGHBOURS = 20  # steps that are looked through, on each side, for one of like size
+_SPAN = 6  # readings on each side, over which a step is compared with the load
+_LOAD_ERRORS = 0.01, 0.1  # the least and the most of a step of load that is left behind
+_LOAD_STEPS = 0.95  # the quantile from which a move of the load counts as a step of it
+
+
+class Features(NamedTuple):
+    """Each lies between −1 and 1, or is the logarithm of a count.
+
+    Attributes:
+        evidence: how far the step is beyond what noise gives.
+        abrupt: how few readings it takes.
+        lasting: whether it is still there a while later.
+        disturbed: how much noisier than usual the readings are after it.
+        against_wear: the steady drift on its two sides, as a share of it and with the other sign.
+        in_component: whether it shows in sensors that wear.
+        restores: the share of its usual service that their component gets back.
+        repairs: whether it ends a lasting fault.
+        undone: whether it begins a spell, or ends one that was no fault.
+        operation: how far the way the machine is run explains it.
+        switching: how often its sensor moves to and fro between flat levels.
+        rivals: how many other columns, and their steps, might have given such a step.
+    """
+
+    evidence: float
+    abrupt: float
+    lasting: float
+    disturbed: float
+    against_wear: float
+    in_component: float
+    restores: float
+    repairs: float
+    undone: float
+    operation: float
+    switching: float
+    rivals: float
+
+
+class Context:
+    """All of a machine's steps, among which each is judged."""
+
+    def __init__(
+        self, changes: Sequence[Change], fits: Mapping[str, Fit], condition: Condition
+    ) -> None:
+        self.fits, self.condition = fits, condition
+        self.components = {each.name: each for each in condition.survey.components}
+        self.steps: dict[Fit, list[Candidate]] = defaultdict(list)
+        for change in changes:
+            for each in change.candidates:
+                if each.kind == "step":
+                    self.steps[each.fit].append(each)
+        for steps in self.steps.values():
+            steps.sort(key=lambda each: each.row)
+        self.plain = [
+            each.lead.fit
+            for each in changes
+            if each.lead.kind == "step" and not each.component and not each.lead.fault
+        ]
+        self.load_error = cache(self._load_error)
+        self.usual_service = cache(self._usual_service)
+
+    def features(self, change: Change) -> Features:
+        """Those of a step. The sensors that show it vote by their evidence."""
+        lead = change.lead
+        steps = [each for each in change.candidates if each.kind == "step"]
+        weights = np.sqrt([each.statistic for each in steps])
+        votes = np.average([self._votes(each) for each in steps], axis=0, weights=weights)
+        lasting, disturbed, against, repairs, undone, operation = votes.tolist()
+        width = lead.fit.position(lead.last) - lead.fit.position(lead.first)
+        others = sum(fit not in change.moved and fit is not lead.fit for fit in self.plain)
+        rivals = np.log1p(others + len(self.fits) / 10 + len(self.components))
+        return Features(
+            evidence=float(np.tanh(np.log(max(lead.statistic / lead.fit.rules.penalty, 1)))),
+            abrupt=float(np.exp(-width / _SPAN)),
+            lasting=lasting,
+            disturbed=disturbed,
+            against_wear=against,
+            in_component=float(bool(change.component)),
+            restores=self._restores(change) if change.component else 0.0,
+            repairs=repairs,
+            undone=undone,
+            operation=operation,
+            switching=0.0 if change.component else self._switching(lead.fit),
+            rivals=0.0 if change.component else float(rivals),
+        )
+
+    def _votes(self, step: Candidate) -> tuple[float, ...]:
+        fit, steps = step.fit, self.steps[step.fit]
+        index = bisect_left(steps, step.row, key=lambda each: each.row)
+        earlier, later = (
+            steps[max(index - _NEIGHBOURS, 0) : index],
+            steps[index + 1 :][:_NEIGHBOURS],
+        )
+        like = {each for each in earlier + later if abs(each.jump) > abs(step.jump) / 2}
+        since = max((each.last for each in earlier if each in like), default=0)
+        until = min((each.first for each in later if each in like), default=len(fit.net.values))
+        shifts = later_shifts(fit, since, step.first, step.last, until)
+        kept = [(each.size / step.jump - MINOR) * abs(step.jump) / each.error for each in shifts]
+        wear = drift(fit, since, step.first, step.last, until)
+        against = np.clip(-wear.size / step.jump, -1, 1) * -np.expm1(-(wear.score**2) / 6)
+        spread = np.median(fit.model.track[fit.position(step.last) :, SPREAD][: 2 * _SPAN])
+        repairs = step.spell > 0 and step.fault
+        undone = step.spell != 0 and not repairs
+        return (
+            np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
+            np.tanh(np.log(max(spread, 1)) / 2),
+            against,
+            repairs,
+            undone,
+            self.operation(step),
+        )
+
+    def operation(self, step: Candidate) -> float:
+        """From 0 to 1, where the step is all the load's, or is a change of load itself."""
+        fit = step.fit
+        if self.condition.survey.roles.get(fit.name or "") == "operating":
+            return 0.5
+        first, last = fit.position(step.first), fit.position(step.last)
+        for rows in self.condition.switches:
+            near = np.count_nonzero((fit.row(first - 2) < rows) & (rows <= fit.row(last + 1)))
+            if near and len(rows) * 50 < len(fit.rows):
+                return 0.5
+        if not (error := self.load_error(fit)):
+            return 0.0
+        effect = fit.net.effect[fit.rows[max(first - _SPAN, 0) : last + _SPAN]] / fit.scale
+        moved = np.mean(effect[-_SPAN:]) - np.mean(effect[:_SPAN])
+        return float(min(abs(3 * error * moved / step.jump), 1.0))
+
+    def _load_error(self, fit: Fit) -> float:
+        """The share of a step of the load that its removal leaves behind."""
+        if not fit.net.effect.any() or len(fit.rows) < 10 * _SPAN:
+            return 0.0
+        moves = np.abs(contrasts(fit.net.effect[fit.rows] / fit.scale, _SPAN))
+        left, large = contrasts(fit.values, _SPAN), moves >= np.quantile(moves, _LOAD_STEPS)
+        extra = max(deviation(left[large]) ** 2 - deviation(left) ** 2, 0.0)
+        return float(
+            np.clip(np.sqrt(extra / max(np.mean(moves[large] ** 2), 1e-300)), *_LOAD_ERRORS)
+        )
+
+    def _usual_service(self, fit: Fit, sign: int) -> float:
+        """The size of a sensor's steps towards health, where the large ones count most."""
+        jumps = np.array([max(sign * each.jump, 0) for each in self.steps[fit]] or [0.0])
+        return max(float(jumps @ jumps / (jumps.sum() or 1.0)), fit.extent / 3)
+
+    def _restores(self, change: Change) -> float:
+        component, shares, weights = self.components[change.component or ""], [], []
+        for name in component.sensors:
+            if fit := self.fits.get(name):
+                sign = 1 if component.healthy[name] == "high" else -1
+                jump = sign * change.moved.get(fit, 0.0)
+                shares.append(np.clip(1.5 * jump / self.usual_service(fit, sign), -1, 1))
+                weights.append(self.condition.sensors[name].wear.clarity ** 2 + 1e-3)
+        return float(np.average(shares, weights=weights))
+
+    def _switching(self, fit: Fit) -> float:
+        steps = self.steps[fit]
+        jumps = np.array([each.jump for each in steps])
+        levels = np.cumsum(
+            np.bincount([fit.position(each.row) for each in steps], jumps, len(fit.rows))
+        )
+        flat = 1 - (deviation(fit.values - levels[: len(fit.rows)]) / (fit.extent / 4 or 1.0)) ** 2
+        jumps = jumps[[not each.fault for each in steps]]
+        return float(max(flat, 0) * np.log1p(min(np.sum(jumps > 0), np.sum(jumps < 0))))

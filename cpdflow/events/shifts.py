@@ -1,0 +1,102 @@
+"""How a sensor differs between two stretches: in the model, and at a longer time scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdflow.core.model.breaks import JUMP, JUMP_AND_TURN, scan, sizes, statistics
+from cpdflow.core.model.kalman import ELAPSED, EXCESS, LEVEL_INFO, LEVEL_SHOCK, SLOPE
+from cpdflow.core.model.robust import block_means, contrasts, deviation
+from cpdflow.events.candidate import FURTHEST
+from cpdflow.events.fits import Fit
+
+_TURNS = 6.0  # the χ² above which the slope is allowed to change too
+_SOON = 24  # readings, or one turn of the shortest cycle; a slower return is wear
+_PARTS = 8  # of a run, whose means show how steadily it drifts
+
+
+class Shift(NamedTuple):
+    """A difference in the fit's scale, and its standard error."""
+
+    size: float = 0.0
+    error: float = np.inf
+
+    @property
+    def score(self) -> float:
+        return self.size / self.error
+
+
+def net_shift(fit: Fit, first_row: int, last_row: int) -> Shift:
+    """From the readings before `first_row` to those from `last_row` on, net of the drift."""
+    first, last, model = fit.position(first_row), fit.position(last_row), fit.model
+    start, end = max(first - FURTHEST // 4, 0), min(last + FURTHEST // 4, len(fit.rows))
+    if first - start < 3 or end - last < 3:
+        return Shift()
+    track, seam = model.track[start:end].copy(), last - start
+    track[first - start : seam + 1, LEVEL_SHOCK:] = 0.0
+    track[first - start : seam, EXCESS] = 1e30
+    track[0, LEVEL_SHOCK:] = model.track[0, LEVEL_SHOCK:]
+    scanned = scan(track, model.noise, 0, len(track))
+    jump, turn, both = statistics(scanned, seam)
+    if both == 0:
+        return Shift()
+    turns = model.drifts and both - jump > _TURNS
+    size = sizes(scanned, seam, JUMP_AND_TURN if turns else JUMP)[0]
+    error = (
+        abs(size) / np.sqrt(both - turn)
+        if turns and both > turn
+        else scanned[seam, LEVEL_INFO] ** -0.5
+    )
+    # Wear may have gone on while nothing was measured, or paused. A step must differ from both.
+    unseen = fit.smoothed[first - 1, SLOPE] * (model.track[first : last + 1, ELAPSED].sum() - 1)
+    return Shift(float(sorted([size, size + unseen, 0.0])[1]), float(error))
+
+
+def later_shifts(fit: Fit, since: int, first_row: int, last_row: int, until: int) -> list[Shift]:
+    """The same at later times, each judged by how the sensor moves elsewhere over such a time.
+
+    Nothing else happens from the row `since` up to the row `until`.
+    """
+    start, first, last, end = map(fit.position, (since, first_row, last_row, until))
+    turn = min(fit.periods, default=0) / np.median(np.diff(fit.clock[start:end]))
+    soon, room = int(np.clip(turn, _SOON, _SOON**2)), min((first - start) // 2, (end - last) // 6)
+    shifts = []
+    for reach in sorted({min(each, room) for each in (soon, 4 * soon) if room >= fit.rules.margin}):
+        before, after = slice(first - reach, first), slice(last + reach // 2, last + reach * 3 // 2)
+        elapsed = min(
+            fit.clock[after].mean() - fit.clock[before].mean(), 2 * np.ptp(fit.clock[before])
+        )
+        size = np.median(fit.values[after]) - np.median(fit.values[before])
+        size -= slope(fit, max(start, first - 8 * reach), first) * elapsed
+        usual = deviation(contrasts(fit.values, reach)[reach : len(fit.rows) - reach])
+        shifts.append(Shift(float(size), max(1.5 * usual, fit.digit / 2, 1e-9)))
+    return shifts
+
+
+def slope(fit: Fit, start: int, end: int, usable: np.ndarray | None = None) -> float:
+    """The least-squares slope of the readings `[start, end)`, for each unit of the clock."""
+    clock, values = fit.clock[start:end], fit.values[start:end]
+    if usable is not None:
+        clock, values = clock[usable[start:end]], values[usable[start:end]]
+    if len(clock) < 3:
+        return 0.0
+    centred = clock - clock.mean()
+    return float(centred @ values / (centred @ centred))
+
+
+def drift(fit: Fit, since: int, first_row: int, last_row: int, until: int) -> Shift:
+    """How far a sensor creeps before and after a step, and how far its wander alone might.
+
+    After the step only a steady creep counts, since a disturbance also fades.
+    """
+    start, first, last, end = map(fit.position, (since, first_row, last_row, until))
+    before, after = (
+        np.diff(block_means(fit.values[low:high], -((low - high) // _PARTS)))
+        if high - low >= _PARTS
+        else np.zeros(0)
+        for low, high in ((start, first), (last, end))
+    )
+    if not len(moves := np.concatenate([before, after])):
+        return Shift()
+    total = before.sum() + (np.median(after) * len(after) if len(after) else 0.0)
+    return Shift(float(total), max(float(moves.std() * np.sqrt(len(moves))), 1e-9))
