@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 COMPILE := $(BIN)/uv pip compile --quiet --python-version 3.11 --no-header --no-annotate pyproject.toml
 OLDEST := .venv-oldest
 
-.PHONY: demo airflow test test-oldest lint bench quality constraints clean
+.PHONY: demo airflow test suite compiled test-oldest lint bench quality constraints clean
 
 # DATA reaches the recipe through the environment, so the shell never parses the folder's name.
 demo airflow: export DEMO_DATA := $(value DATA)
@@ -16,8 +16,21 @@ demo: $(VENV)/.demo
 airflow: $(VENV)/.demo
 	@$(BIN)/python -m cpdflow.airflow.local build/demo $${DEMO_DATA:+--data "$$DEMO_DATA"}
 
-test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+test: lint suite
+
+suite: compiled
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# The sample fleet fills numba's cache, or both of pytest's processes would compile the same code.
+compiled: $(VENV)/.test
+	rm -rf build/sample
+	$(BIN)/cpdflow init build/sample >/dev/null
+	$(BIN)/cpdflow run --config build/sample
+
+# Two versions of numba would overwrite each other's cache.
+test-oldest: $(OLDEST)/.test
+	NUMBA_CACHE_DIR="$$PWD/$(OLDEST)/numba" $(OLDEST)/bin/pytest -q -p no:cacheprovider -m oldest \
+		tests/test_floors.py tests/airflow/test_demo.py
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -35,6 +35,7 @@ def stored(folder):
         return store.events()
 
 
+@pytest.mark.oldest
 def test_the_demo_prints_its_events_and_a_second_run_adds_none(folder, tmp_path):
     others = tmp_path / "another-airflow.db"
     first = demo(folder, AIRFLOW__DATABASE__SQL_ALCHEMY_CONN=f"sqlite:///{others}")

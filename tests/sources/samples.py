@@ -13,12 +13,12 @@ def clean(rows=40, period="12h", start="2024-01-05"):
             "flow": (1200 + random.normal(0, 50, rows)).round(2),
             "pressure": random.normal(0, 1, rows).round(3),
         },
-        index=pd.date_range(start, periods=rows, freq=period, name="time"),
+        index=pd.date_range(start, periods=rows, freq=period, name="time", unit="us"),
     )
 
 
 def long_form(frame):
-    return frame.rename_axis(columns="tag").stack().rename("value").reset_index()
+    return frame.rename_axis(columns="tag").stack(future_stack=True).rename("value").reset_index()
 
 
 def write(folder, content, name="pump.csv"):

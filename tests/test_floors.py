@@ -1,0 +1,57 @@
+"""The lowest declared versions are true. `make test-oldest` runs these on exactly those."""
+
+import importlib
+import pkgutil
+import re
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
+
+import cpdflow
+from cpdflow import offline, online
+
+ROOT = Path(__file__).resolve().parents[1]
+# These load only inside Airflow or Alembic, as they do in the test of the DAG.
+NEED_A_HOST = ("cpdflow.airflow.", "cpdflow.store.migrations.")
+
+
+def test_the_oldest_environment_has_each_floor():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    declared = project["dependencies"] + [
+        line for extra in extras.keys() - {"all"} for line in extras[extra]
+    ]
+    pins = dict(re.findall(r"^(\S+)==(\S+)", (ROOT / "constraints-oldest.txt").read_text(), re.M))
+    for requirement in map(Requirement, declared):
+        (floor,) = (each.version for each in requirement.specifier if each.operator == ">=")
+        assert Version(pins[requirement.name]) == Version(floor), requirement.name
+
+
+@pytest.mark.oldest
+def test_every_module_loads():
+    names = [module.name for module in pkgutil.walk_packages(cpdflow.__path__, "cpdflow.")]
+    assert "cpdflow.stream.kafka.application" in names
+    for name in names:
+        if not name.startswith(NEED_A_HOST):
+            importlib.import_module(name)
+
+
+@pytest.mark.oldest
+def test_a_raw_export_is_dated(shared):
+    found = cpdflow.detect(shared / "data" / "membrane_plant" / "A01.csv")
+    assert any(event.maintenance for event in found.events)
+
+
+@pytest.mark.oldest
+def test_a_search_and_a_monitor_find_a_step():
+    signal = np.random.default_rng(0).normal(size=800) + np.repeat([0, 8], 400)
+    assert offline.Pelt().segment(signal).change_points == [400]
+    monitor, alarms = online.Monitor(), []
+    for position, reading in enumerate(signal):
+        monitor.update(reading)
+        alarms += [position] * monitor.drift_detected
+    assert 400 <= alarms[0] < 420
