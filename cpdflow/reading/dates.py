@@ -6,7 +6,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from cpdflow.errors import InputError
-from cpdflow.reading.names import vocabulary, words
+from cpdflow.reading.months import month_in
 
 ORDERS = ("day-first", "month-first", "year-first")
 MICROSECONDS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
@@ -14,49 +14,41 @@ EXCEL_DAYS_TO_1970 = 25569
 DAY = 86_400_000_000
 
 # Written in the syntax that Python and Arrow share, so that one value and a column split alike.
+# A time of day borders on no digit, or it could be cut out of the middle of a compact stamp.
 TIME_PARTS = (
-    r"^(?P<before>[^:]*?)"
-    r"(?P<clock>\d?\d:\d\d?(?::\d\d?(?:[.,:]\d+)?)?(?: ?[AaPp]\.? ?[Mm]\.?)?"
-    r"(?: ?(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?(?: ?[A-Z]{3,4}\b| ?[Zz]\b)?)"
-    r"(?P<after>[^:]*)$"
+    r"^(?P<before>(?:[^:]*?[^:\d])??)"
+    r"(?P<clock>\d?\d:\d\d?(?::\d\d?(?:[.,:;]\d+)?)?(?: ?[AaPp]\.? ?[Mm]\.?)?"
+    r"(?: ?(?:[A-Z]{3,4})?[+-]\d\d?(?::?\d\d)?)?(?: ?[A-Z]{3,4}\b| ?[Zz]\b)?)"
+    r"(?P<after>(?:[^:\d][^:]*)?)$"
 )
 _TIME_PARTS = re.compile(TIME_PARTS)
 _CLOCK = re.compile(
-    r"(\d+):(\d+)(?::(\d+)(?:[.,:](\d+))?)?(?: ?([AP])\.? ?M\.?)? ?(.*)", re.IGNORECASE
+    r"(\d+):(\d+)(?::(\d+)(?:[.,:;](\d+))?)?(?: ?([AP])\.? ?M\.?)? ?(.*)", re.IGNORECASE
 )
-_COMPACT = re.compile(r"(\d{8})[T_ -]?(\d\d)(\d\d)?(\d\d)?(\.\d+)?(Z|[+-]\d{4})?")
-_DOTTED_CLOCK = re.compile(r"(\S{6,10})[T_ ](\d?\d)[.h-](\d\d)(?:[.-](\d\d))?(\.\d+)?(Z)?")
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?(\d\d))?(?: ?[A-Z]{3,4})?")
+_COMPACT = re.compile(
+    r"(\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?=[T_ :-]))[T_ :-]?(\d\d)(\d\d)?(\d\d)?"
+    r"(?:\.(?=\d)|(?=\d{3}$))?((?<=\.)\d+|\d{3})?(Z|[+-]\d{4})?"
+)
+_DOTTED_CLOCK = re.compile(
+    r"(\S{6,12}) ?[T_ -](\d?\d)[.h時时-](\d\d)(?:[.m分-](\d\d)?[s秒]?)?(?:[.,](\d+))?( ?[AP]M|Z)?"
+)
+_COLON_BEFORE_CLOCK = re.compile(r"([^:]*\d{4}):(\d\d:\d\d.*)")
+_INTERVAL = re.compile(
+    r"(.*?\d:\d\d[^/]*?|\d{1,4}[-/.]\d\d[-/.]\d{2,4})"
+    r"(?:/| - | ?[–—~] ?| to | bis )(?:\d\d?[\d:./-]{3}|P).*"
+)
+_YEAR_AND_DAY = re.compile(r"((?:19|20)\d\d)-(?:(\d{3})|W(\d\d)(?:-(\d))?)")
+_LONGEST = 90
+_OFFSET = re.compile(r"(?:[A-Z]{3,4})? ?([+-])(\d\d?)(?::?(\d\d))?(?: ?[A-Z]{3,4})?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
 _MONTH_OF_YEAR = re.compile(r"((?:19|20)\d\d)[-/](\d\d)")
 # Abbreviations with more than one meaning (CST, IST, BST) are left out on purpose.
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
 _ZONE_HOURS |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6}
 _ZONE_HOURS |= {"PST": -8, "PDT": -7, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
-_MONTH_NAMES = (
-    "january januar janvier janv enero ene gennaio gen januari janeiro",
-    "february februar fevrier fevr fev febrero febbraio februari fevereiro",
-    "march marz mrz mars marzo maart mrt marco",
-    "april avril avr abril abr aprile",
-    "may mai mayo maggio mag mei maio",
-    "june juni juin junio giugno giu junho",
-    "july juli juillet juil julio luglio lug julho",
-    "august aout agosto ago augustus",
-    "september sept septembre septiembre settembre set setembro",
-    "october oktober okt octobre octubre ottobre ott outubro out",
-    "november novembre noviembre novembro",
-    "december dezember dez decembre diciembre dic dicembre dezembro",
-)
-_MONTHS = {
-    name: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in (names[:3], *names.split())
-}
-_FILLERS = vocabulary(
-    "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday "
-    "saturday sunday st nd rd th t at of de"
-)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", re.IGNORECASE)
+# A zone's long name, a weekday in brackets, or the length of an ISO 8601 interval.
+_REMARK = re.compile(r"(?:[\[(]|/P[T\d]).*")
 
 
 class TimeOfDay(NamedTuple):
@@ -67,16 +59,22 @@ class TimeOfDay(NamedTuple):
 
 
 def split_time(text: str) -> tuple[str, str]:
-    """The date and the time of day in a text. Either may be empty.
+    """The date and the time of day in a text, or of an interval's start. Either may be empty.
 
     >>> split_time("Fri Jan 5 10:15:00 2024"), split_time("20240105T1015Z")
     (('Fri Jan 5  2024', '10:15:00'), ('20240105', '10:15:00Z'))
     """
+    if len(text) > _LONGEST:
+        return text, ""
     if match := _TIME_PARTS.match(text):
         return match["before"] + match["after"], match["clock"]
     if match := _COMPACT.fullmatch(text) or _DOTTED_CLOCK.fullmatch(text):
         day, hour, minute, second, fraction, zone = match.groups("")
-        return day, f"{hour}:{minute or '00'}:{second or '00'}{fraction}{zone}"
+        return day, f"{hour}:{minute or '00'}:{second or '00'}{fraction and '.'}{fraction}{zone}"
+    if match := _INTERVAL.fullmatch(text):
+        return split_time(match[1])
+    if match := _COLON_BEFORE_CLOCK.fullmatch(text):
+        return match[1], match[2]
     return text, ""
 
 
@@ -102,7 +100,7 @@ def read_date(text: str) -> tuple[date | None, date | None, date | None]:
     >>> [day and day.isoformat() for day in read_date("05/01/2024")]
     ['2024-01-05', '2024-05-01', None]
     """
-    text = _WEEKDAY.sub("", text).partition("[")[0].strip(" T_,-:@'")
+    text = _REMARK.sub("", _WEEKDAY.sub("", text[:_LONGEST])).strip(" T_,-:@'")
     if match := _NUMERIC_DATE.fullmatch(text):
         first, middle, last = match.groups()
         if len(first) > 2:
@@ -112,21 +110,34 @@ def read_date(text: str) -> tuple[date | None, date | None, date | None]:
         return (_date(text[:4], text[4:6], text[6:]),) * 3
     if match := _MONTH_OF_YEAR.fullmatch(text):
         return (_date(match[1], match[2], "1"),) * 3
+    if match := _YEAR_AND_DAY.fullmatch(text):
+        return (_day_of_year(*(int(part) for part in match.groups("0"))),) * 3
     return (_named_date(text) if len(text) < 50 else None,) * 3
 
 
-def _named_date(text: str) -> date | None:
-    names = [word for word in words(text) if word not in _FILLERS]
-    numbers = re.findall(r"\d+", text)
-    if len(names) != 1 or names[0] not in _MONTHS or ";" in text or "\t" in text:
+def _day_of_year(year: int, day: int, week: int, weekday: int) -> date | None:
+    try:
+        if week:
+            return date.fromisocalendar(year, week, weekday or 1)
+        found = date(year, 1, 1) + timedelta(day - 1)
+    except ValueError:
         return None
-    month = str(_MONTHS[names[0]])
+    return found if found.year == year else None
+
+
+def _named_date(text: str) -> date | None:
+    numbers = re.findall(r"\d+", text)
     if len(numbers) == 1 and len(numbers[0]) == 4:
-        return _date(numbers[0], month, "1")
-    if len(numbers) != 2:
+        numbers.append("1")
+    if len(numbers) != 2 or ";" in text or "\t" in text:
         return None
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return _date(year, month, day)
+    if _date(year, "1", day) is None:
+        return None
+    # Other languages' short names, such as "led" and "pro", are also parts of sensors' names.
+    plain = text[0].isdigit() if len(year) == 2 else year[:2] in ("19", "20")
+    month = month_in(text, any_language=plain)
+    return None if month is None else _date(year, str(month), day)
 
 
 def _date(year: str, month: str, day: str) -> date | None:
@@ -141,7 +152,7 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def looks_like_date(text: str) -> bool:
     """Whether the text has the form of a date, with or without a time of day."""
-    if len(text) > 70:
+    if len(text) > _LONGEST:
         return False
     day = split_time(text)[0].strip(" T")
     match = _NUMERIC_DATE.fullmatch(day)
@@ -150,7 +161,7 @@ def looks_like_date(text: str) -> bool:
 
 def looks_like_clock(text: str) -> bool:
     """Whether the text is a time of day alone."""
-    day, clock = split_time(text[:70])
+    day, clock = split_time(text)
     return bool(clock) and not day.strip()
 
 

@@ -16,11 +16,12 @@ def vocabulary(text: str) -> frozenset[str]:
 
 _TIME_WORDS = vocabulary(
     "time timestamp datetime date ts epoch unixtime tstamp datum zeit uhrzeit zeitstempel "
-    "zeitpunkt fecha hora heure horodatage tijd tid czas дата время 时间 日期 日時 時刻"
+    "zeitpunkt fecha hora heure horodatage tijd tid czas дата время 时间 日期 日時 時刻 "
+    "stamp tiempo datahora tarih saat aika zaman 時間 时刻 时间戳 年月日 일시 시간 날짜"
 )
 _TIME_QUALIFIERS = vocabulary(
-    "utc gmt local unix posix iso excel serial stamp sample event record reading measurement log "
-    "elapsed s sec secs seconds ms millis milliseconds us ns of and et y und"
+    "utc gmt local unix posix iso excel serial sample event record reading measurement log "
+    "source server t elapsed s sec secs seconds ms millis milliseconds us ns of and et y und"
 )
 _BASE_UNIT = (
     r"(?:[numµμcdhkKMG]?(?:m|g|s|l|L|A|V|W|Wh|VA|[vV][aA][rR]|Pa|bar|Hz|N|Nm|J|S|Ω|mol|B)"
@@ -73,10 +74,18 @@ def unit_in(name: str) -> str:
     ('mg/l', 'psi', '')
     """
     for rounded, square in _BRACKETS.findall(name):
+        # In "energy Wh (A)" the letter is a phase.
+        last = name.partition("(")[0].split()[1:][-1:]
+        if len(rounded) == 1 and rounded.isalpha() and last and _is_plainly_unit(last[0]):
+            return last[0]
         if is_unit(rounded) or (square and not square.isdigit()):
             return (rounded or square).strip()
     _, comma, last = _BRACKETS.sub("", name).rpartition(",")
     return last.strip() if comma and is_unit(last) else ""
+
+
+def _is_plainly_unit(word: str) -> bool:
+    return is_unit(word) and len(word) > 1 and not word.islower()
 
 
 def machine_key(name: str) -> str:

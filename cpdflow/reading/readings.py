@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
@@ -13,11 +14,12 @@ from cpdflow.reading.columns import roles, zones
 from cpdflow.reading.columns.clocks import side_by_side
 from cpdflow.reading.columns.keys import find_keys
 from cpdflow.reading.columns.sensors import Sensors, long_sensors, wide_sensors
+from cpdflow.reading.folded import unfolded
 from cpdflow.reading.names import listing, machine_key
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.repeats import align, spread_coarse_times
 from cpdflow.reading.rows import timed_rows
-from cpdflow.reading.table import NoRowsError, Role, Table, encode
+from cpdflow.reading.table import NoRowsError, Role, Table, as_text, encode
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ def read_part(
         raise NoRowsError(f"{table.name}: there are no rows under the header. Export it again.")
     if times is not None:
         return _read_group(table, times, options, own)
+    table = unfolded(table)
     if options.time_column is None and len(groups := side_by_side(table)) > 1:
         return _read_side_by_side(table, groups, options, own)
     return _read_group(table, None, options, own)
@@ -98,7 +101,7 @@ def _kind_of_axis(index: pd.Index) -> str:
 
 def machines_in(table: Table, options: ReadOptions) -> tuple[str, ...]:
     """The machines that a table names in a column."""
-    table, times = timed_rows(table, options)
+    table, times = timed_rows(unfolded(table), options)
     column = find_keys(table, times, options)[0]
     return () if column is None else distinct_machines(encode(table.columns[column])[1])
 
@@ -116,7 +119,7 @@ def distinct_machines(names: Iterable[str]) -> tuple[str, ...]:
 
 
 def _read_group(table: Table, times: pd.Index | None, options: ReadOptions, own: bool) -> Part:
-    first_column = next(iter(table.columns))
+    order = list(table.columns)
     if times is None:
         table, times = timed_rows(table, options)
     machine, tag = find_keys(table.without(options.keep), times, options)
@@ -127,9 +130,10 @@ def _read_group(table: Table, times: pd.Index | None, options: ReadOptions, own:
             return Part(table.name, machines=machines)
         table, times = table.only(chosen).used_as("machine", [machine]), times[chosen]
     if tag is None:
-        sensors = wide_sensors(table, options, first_column)
+        sensors = wide_sensors(table, times, options, order)
     else:
-        sensors = long_sensors(table, tag, options)
+        table, times = _without_log_marks(table, tag, times)
+        sensors = long_sensors(table, tag, times, options)
     if isinstance(times, pd.DatetimeIndex):
         times = _exact_times(table, times, sensors, options)
     elif isinstance(times, pd.RangeIndex) and tag is not None:
@@ -141,6 +145,17 @@ def _read_group(table: Table, times: pd.Index | None, options: ReadOptions, own:
     if positions is not None and not (times.is_monotonic_increasing and times.is_unique):
         positions = positions.groupby(level=0).min()
     return Part(table.name, frame, sensors.units, table.notes, machines, table.roles, positions)
+
+
+def _without_log_marks(table: Table, tag: str, times: pd.Index) -> tuple[Table, pd.Index]:
+    """A logger writes its own starts and stops among the tags, under names like $RT_OFF$."""
+    tags = as_text(table.columns[tag])
+    marks = pc.and_(pc.starts_with(tags, "$"), pc.ends_with(tags, "$")).fill_null(False).to_numpy()
+    if not marks.any() or marks.all():
+        return table, times
+    names = listing(encode(tags.filter(marks))[1])
+    table.notes.append(f"Left out the logger's own marks: {names}.")
+    return table.only(~marks), times[~marks]
 
 
 def _exact_times(
@@ -172,5 +187,5 @@ def _rows_of_machine(
     wanted = [code for code, label in enumerate(labels) if machine_key(label) == key]
     if "" in labels:
         blank = np.count_nonzero(codes == labels.index(""))
-        table.notes.append(f"Left out {counted(blank, 'row')} with no machine in {column!r}.")
+        table.warn(f"Left out {counted(blank, 'row')} with no machine in {column!r}.")
     return np.isin(codes, wanted), names

@@ -1,6 +1,7 @@
 """Which rows of a table are readings, and which are footers, repeated headers or damaged."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,14 @@ import pyarrow.compute as pc
 
 from cpdflow.grammar import counted
 from cpdflow.reading.columns.clocks import Clock, find_clock, read_clock
-from cpdflow.reading.columns.times import without_placeholders
-from cpdflow.reading.formats.header import kind_of
+from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
+from cpdflow.reading.columns.symptoms import TimeAgain
+from cpdflow.reading.columns.times import AmbiguousDatesError, without_placeholders
+from cpdflow.reading.dates import ORDERS
 from cpdflow.reading.names import is_unit
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.table import Table, as_text, cell_text, filled, is_text
+from cpdflow.reading.values import kind_of
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|count)\b", re.I)
 _FOOTER_ROWS = 12
@@ -22,7 +26,7 @@ _JUDGED_HEADERS = 200
 def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
     """The rows that have a time, less the columns that gave it, and their times or positions."""
     clock = find_clock(table.without(options.keep), options)
-    times = None if clock is None else read_clock(table, clock, options)
+    times = None if clock is None else _times(table, clock, options)
     if clock is not None and not isinstance(times, pd.DatetimeIndex):
         table.notes.append(
             f"{clock.columns[0]!r} gives no dates, so readings are counted by position. "
@@ -40,6 +44,32 @@ def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
     return table.used_as("time", clock.columns), times
 
 
+def _times(table: Table, clock: Clock, options: ReadOptions) -> pd.Index | None:
+    try:
+        return read_clock(table, clock, options)
+    except AmbiguousDatesError:
+        order = witnessed_order(table, clock, options)
+        if order is None:
+            raise
+    table.notes.append(f"Read the dates as {order}, as another column shows.")
+    return read_clock(table, clock, replace(options, time_format=order))
+
+
+def witnessed_order(table: Table, clock: Clock, options: ReadOptions) -> str | None:
+    """The order of day and month under which other columns turn out to repeat the time."""
+    rest = table.without(clock.columns)
+    marks = decimal_marks(rest, options.decimal)
+    columns = {name: read_numbers(rest, name, marks.get(name) or ".") for name in rest.columns}
+    witnesses = {}
+    for order in ORDERS:
+        times = read_clock(table, clock, replace(options, time_format=order))
+        if isinstance(times, pd.DatetimeIndex) and times.notna().any():
+            again = TimeAgain(times)
+            witnesses[order] = sum(again.is_in(name, n.values) for name, n in columns.items() if n)
+    best = [order for order, count in witnesses.items() if count == max(witnesses.values())]
+    return best[0] if len(best) == 1 else None
+
+
 def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
     """A footer or a few damaged rows are left out. More than that means a misread column."""
     others = [filled(cells) for cells in table.without(clock.columns).columns.values()]
@@ -47,7 +77,7 @@ def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
     texts = as_text(clock.cells)
     dropped = ~timed & (has_content | filled(texts))
     wordy = pc.match_substring_regex(texts, r"^\D*$|^\D{12}").fill_null(False).to_numpy()
-    damaged = dropped & has_content & ~wordy
+    damaged = dropped & has_content & ~wordy & ~_are_log_marks(table)
     if not timed.any() or damaged.sum() > min(max(3, len(table) / 100), timed.sum() / 2):
         row = int(np.argmax(damaged if damaged.any() else dropped))
         raise table.error(
@@ -65,6 +95,11 @@ def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
             f"Left out {counted(dropped.sum(), 'row')} with no readable time, first "
             f"{texts[row].as_py() or ''!r:.70} on {table.place(row)}."
         )
+
+
+def _are_log_marks(table: Table) -> np.ndarray:
+    first = as_text(next(iter(table.columns.values())))
+    return pc.match_substring_regex(first, r"^\$\w+\$$").fill_null(False).to_numpy()
 
 
 def _without_footer(table: Table) -> Table:

@@ -14,6 +14,7 @@ _MARKS = (
 )
 _STRAY = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
+_KANA = re.compile("[\u3041-\u30fa]")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -79,11 +80,11 @@ def _from_code_page(data: bytes, name: str) -> tuple[bytes, str | None]:
             lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text
         )
         return mended.encode(), None
-    code_page = _code_page(data, name)
+    code_page = code_page_of(data, name)
     return data.decode(code_page, errors="replace").encode(), code_page
 
 
-def _code_page(data: bytes, name: str) -> str:
+def code_page_of(data: bytes, name: str) -> str:
     """Windows-1252, unless whole words are outside ASCII, as in Cyrillic or Japanese.
 
     A statistical guess needs text to go on: a table's lone "°" or "ä" would mislead it, and a few
@@ -99,8 +100,12 @@ def _code_page(data: bytes, name: str) -> str:
     guesses = list(from_bytes(words, cp_isolation=_OTHER_SCRIPTS))
     # Coherence is how much the text resembles a language.
     best, second = ([guess.coherence for guess in guesses] + [0.0, 0.0])[:2]
-    if best > second + 0.2:
+    # Most bytes are a letter in any one-byte code page, but few texts fit a two-byte one by chance.
+    if best > second + 0.2 or (len(guesses) == 1 and guesses[0].multi_byte_usage > 0):
         return guesses[0].encoding
+    # Only Japanese has kana, and only its own code page turns a file's bytes into them.
+    if japanese := [g for g in guesses if g.encoding == "cp932" and len(_KANA.findall(str(g))) > 2]:
+        return japanese[0].encoding
     line = lines[foreign[0] - 1][:60]
     readings = [f"{line.decode(g.encoding, 'ignore')!r} in {g.encoding}" for g in guesses[:3]]
     raise InputError(

@@ -6,12 +6,15 @@ import unicodedata
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cpdflow.errors import InputError
 from cpdflow.reading import dates
-from cpdflow.reading.names import vocabulary
+from cpdflow.reading.names import is_unit, vocabulary
+
+Kind = Literal["blank", "number", "time", "text"]
 
 BOOLEANS = {"true": 1.0, "false": 0.0}
 _NO_READING = vocabulary(
@@ -86,6 +89,19 @@ def _read_digits(sign: str, digits: str, exponent: str, decimal: str) -> float |
 def means_no_reading(text: str) -> bool:
     """Whether the text is a usual way to say that there is no reading."""
     return text.lower() in _NO_READING or (text[:1] == "#" and text[1:2].isupper())
+
+
+@lru_cache(maxsize=2048)
+def kind_of(cell: str) -> Kind:
+    """What a cell holds. A marker such as "#N/A" counts as blank."""
+    if not cell or means_no_reading(cell):
+        return "blank"
+    number = read_number(cell)
+    if number and not number.unit:
+        return "number"
+    if dates.looks_like_date(cell) or dates.looks_like_clock(cell):
+        return "time"
+    return "number" if number and (is_unit(number.unit) or " " in cell) else "text"
 
 
 def parse_number(value: object, decimal: str = ".") -> float:

@@ -1,16 +1,18 @@
-"""The two ways in which a stream goes wrong: one message, or a whole server."""
+"""The ways in which a stream goes wrong: one message, the saved state, or a whole server."""
 
 import json
 from dataclasses import dataclass
 
 from cpdflow.errors import InputError
-
-MESSAGE_BYTES = 256 * 1024
-NOT_AN_OBJECT = 'It is not a JSON object like {"machine": "P1", "flow": 31.9}.'
+from cpdflow.reading.limits import MESSAGE_BYTES
 
 
 class MessageError(InputError):
     """One message cannot be used. The stream goes on."""
+
+
+class StateError(InputError):
+    """A machine's saved state cannot be continued. The stream stops."""
 
 
 class StreamError(Exception):

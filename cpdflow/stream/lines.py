@@ -2,8 +2,8 @@
 
 import codecs
 
-from cpdflow.reading.text import encoding_by_mark
-from cpdflow.stream.faults import MESSAGE_BYTES
+from cpdflow.reading.limits import MESSAGE_BYTES
+from cpdflow.reading.text import encoding_by_mark, marked_encoding
 
 
 class LineSplitter:
@@ -42,8 +42,5 @@ class LineSplitter:
 
 def _wide_decoder(start: bytes) -> codecs.IncrementalDecoder | None:
     """For UTF-16 and UTF-32, which Windows programs write into files and pipes."""
-    encoding = encoding_by_mark(start)
-    if encoding is None and len(start) >= 8:
-        zeros = "".join("x" if byte else "0" for byte in start[:8])
-        encoding = {"x0x0x0x0": "utf-16-le", "0x0x0x0x": "utf-16-be"}.get(zeros)
+    encoding = marked_encoding(start) if len(start) >= 8 else encoding_by_mark(start)
     return None if encoding is None else codecs.getincrementaldecoder(encoding)("replace")

@@ -5,26 +5,26 @@ import os
 import queue
 import threading
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from cpdflow.errors import InputError
-from cpdflow.stream.faults import NOT_AN_OBJECT, MessageError
+from cpdflow.reading.lines import LineReader
+from cpdflow.reading.messages import NOT_AN_OBJECT
+from cpdflow.stream.documents import is_document, kind_of_document, watch_document
 from cpdflow.stream.lines import LineSplitter
-from cpdflow.stream.records import Origin, as_text
+from cpdflow.stream.records import Origin, read_options
 from cpdflow.stream.session import Session
 from cpdflow.stream.settings import Settings
-from cpdflow.stream.table import Table
 
 logger = logging.getLogger(__name__)
 
 _PIECE_BYTES = 64 * 1024
 _POLL_SECONDS = 0.1
 _START_BYTES = 4096
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0")
 
 
 class Feed:
@@ -34,27 +34,36 @@ class Feed:
         self._session = session
         self._name = name
         self._origin = Origin(machine)
-        self._table = Table(settings)
+        self._reader = LineReader(name, read_options(settings))
         self.bookmark = {"lines": 0, "checksum": 0}
         self.charted_lines = 0
         """An earlier run got this far. These lines are read for their header alone."""
 
-    def take(self, lines: Iterable[bytes]) -> None:
+    def take(self, lines: list[bytes]) -> None:
         """Chart the lines, and take a checkpoint if one is due."""
-        watcher, bookmark = self._session.watcher, self.bookmark
-        for line in lines:
+        watcher, bookmark, send = self._session.watcher, self.bookmark, self._session.outputs.send
+        if lines and not bookmark["lines"] and (kind := kind_of_document(lines[0])):
+            raise InputError(
+                f"{self._name} is {kind}. Give it as a file, or give JSON lines or CSV."
+            )
+        outcomes = self._reader.read(lines)
+        strays, self._reader.strays = self._reader.strays, []
+        for title in () if self.charted_lines else strays:
+            rejects = watcher.refuse(InputError(NOT_AN_OBJECT), title)
+            send(rejects, f"{self._name}, before its first record")
+        for line, outcome in zip(lines, outcomes, strict=True):
             bookmark["lines"] += 1
             bookmark["checksum"] = zlib.crc32(line, bookmark["checksum"])
-            is_new = bookmark["lines"] > self.charted_lines
-            if bookmark["lines"] == 1 and line.startswith(_PACKED):
-                raise InputError(f"{self._name} is not text. Give JSON lines or CSV.")
-            try:
-                record = self._record(line)
-                results = watcher.take(record, self._origin) if is_new and record else []
-            except MessageError as error:
-                results = watcher.refuse(error, line) if is_new else []
+            if bookmark["lines"] <= self.charted_lines:
+                continue
+            if isinstance(outcome, str):
+                results = watcher.take(outcome, self._origin)
+            elif isinstance(outcome, list):
+                results = watcher.take_records(outcome, self._origin)
+            else:
+                results = watcher.refuse(outcome, line)
             if results:
-                self._session.outputs.send(results, f"{self._name}, line {bookmark['lines']}")
+                send(results, f"{self._name}, line {bookmark['lines']}")
         if self._session.is_due:
             self.checkpoint()
 
@@ -62,17 +71,6 @@ class Feed:
         """Save the machines together with the place in the input."""
         if self.bookmark["lines"] >= self.charted_lines:
             self._session.checkpoint({"bookmark": self.bookmark})
-
-    def _record(self, line: bytes) -> object:
-        text = as_text(line).strip("\ufeff\x00\x1a ")
-        if not text.startswith(("{", "[{")):
-            return self._table.record(text)
-        if not self._table.is_json:
-            titles = self._table.give_way_to_json()
-            for title in () if self.charted_lines else titles:
-                rejects = self._session.watcher.refuse(MessageError(NOT_AN_OBJECT), title)
-                self._session.outputs.send(rejects, f"{self._name}, before its first record")
-        return text
 
 
 def watch_pipe(
@@ -122,6 +120,9 @@ def watch_file(
             feed = Feed(session, settings, str(path), machine)
             if not path.is_file():
                 watch_pipe(session, settings, file.fileno(), str(path), machine)
+                return
+            if is_document(file):
+                watch_document(session, settings, path, machine, follow)
                 return
             feed.charted_lines = _lines_charted(file, bookmark)
             _read(session, feed, file, path if follow else None)

@@ -2,12 +2,16 @@
 
 import time
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
+from cpdflow.errors import InputError
+from cpdflow.reading.messages import NoNumberError
+from cpdflow.reading.payloads import records_in
+from cpdflow.reading.sparkplug import Aliases
 from cpdflow.stream import times
-from cpdflow.stream.faults import MessageError, Reject
+from cpdflow.stream.faults import MessageError, Reject, StateError
 from cpdflow.stream.machine import LONGEST_NAME, Machine, Result
-from cpdflow.stream.records import Origin, RecordReader, records_in
+from cpdflow.stream.records import Origin, RecordReader
 from cpdflow.stream.settings import Settings
 
 MOST_IN_MEMORY = 20_000
@@ -55,30 +59,54 @@ class Watcher:
     def take(self, payload: object, origin: Origin, arrival: int | None = None) -> list[Result]:
         """What one message leads to, which is nearly always nothing."""
         try:
-            records = records_in(payload)
-        except MessageError as error:
+            records = records_in(payload, lambda: self._aliases(origin))
+        except StateError:
+            raise
+        except InputError as error:
             return self.refuse(error, payload)
+        return self.take_records(records, origin, arrival, payload)
+
+    def take_records(
+        self, records: list[Any], origin: Origin, arrival: int | None = None, payload: object = None
+    ) -> list[Result]:
+        """The same for flat records. `payload` is the message that they came in, if any."""
         results: list[Result] = []
-        counts = self.counts
+        counts, readings, wordy = self.counts, [], []
         for record in records:
+            sent = payload if len(records) == 1 and payload is not None else record
             try:
                 name, reading = self._reader.read(record, origin, arrival)
-                if not reading.values:
-                    continue
-                machine = self._changed.get(name) or self._fetch(name)
-                if not machine.take(reading, results):
+            except InputError as error:
+                (wordy if isinstance(error, NoNumberError) else results).append(
+                    Reject.of(error, sent)
+                )
+                continue
+            if reading.values:
+                readings.append((name, reading, sent))
+        # Beside readings, a metric that holds text is no fault.
+        results += [] if readings else wordy
+        if len(readings) > 1:
+            readings.sort(key=lambda item: item[1].time)
+        for name, reading, sent in readings:
+            try:
+                if not (self._changed.get(name) or self._fetch(name)).take(reading, results):
                     counts.replays += 1
                     continue
-                counts.readings += 1
-                if reading.clock == times.ZONED or reading.clock == times.ARRIVAL:
-                    counts.last_time = reading.time
             except MessageError as error:
-                results.append(Reject.of(error, payload if len(records) == 1 else record))
+                results.append(Reject.of(error, sent))
+                continue
+            counts.readings += 1
+            if reading.clock == times.ZONED or reading.clock == times.ARRIVAL:
+                counts.last_time = reading.time
         return self._counted(results) if results else results
 
-    def refuse(self, error: MessageError, payload: object) -> list[Result]:
+    def refuse(self, error: InputError, payload: object) -> list[Result]:
         """Count a message that the transport could not make sense of."""
         return self._counted([Reject.of(error, payload)])
+
+    def _aliases(self, origin: Origin) -> Aliases:
+        machine = self._changed.get(origin.machine) or self._fetch(origin.machine)
+        return machine.aliases.setdefault(origin.publisher, {})
 
     def finish(self, name: str) -> list[Result]:
         """What is left of a machine when its stream has ended for good."""

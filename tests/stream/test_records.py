@@ -2,9 +2,10 @@ import math
 
 import pytest
 
+from cpdflow.errors import InputError
+from cpdflow.reading.payloads import records_in
 from cpdflow.stream import times
-from cpdflow.stream.faults import MessageError
-from cpdflow.stream.records import Origin, RecordReader, records_in
+from cpdflow.stream.records import Origin, RecordReader
 from cpdflow.stream.settings import Settings
 
 NOON = "2025-01-31T12:00:00"
@@ -39,7 +40,7 @@ def test_times(fields, settings, expected):
 
 
 def test_a_date_with_two_meanings_is_not_guessed():
-    with pytest.raises(MessageError, match="--time-format"):
+    with pytest.raises(InputError, match="--time-format"):
         read({"time": "01/02/2025", "flow": 1})
 
 
@@ -67,7 +68,7 @@ def test_options_choose_the_fields():
     record = {"line": "L1", "a": 1, "b": 2}
     assert read(record, machine_column="line", sensors=("b",))[::2] == ("L1", {"b": 2})
     assert read(b"3", sensors=("b",))[2] == {}
-    with pytest.raises(MessageError, match="none of --sensors"):
+    with pytest.raises(InputError, match="none of --sensors"):
         read(record, sensors=("c",))
 
 

@@ -1,3 +1,5 @@
+import pytest
+
 from cpdflow.stream.records import Reading
 from cpdflow.stream.rows import Rows
 from tests.stream.readings import Core, one_by_one, records
@@ -27,11 +29,55 @@ def test_times_that_differ_a_little_share_a_row():
 
 def test_a_missed_reading_does_not_shift_the_later_rows():
     assert rows_of("a0 b0 b10 a20 b20 a30 b30") == "ab0 b10 ab20 ab30"
-    assert rows_of("a0 b0 a10 a20 b20 a30 b30 a40 b40") == "ab0 a10 a20 b20 ab30 ab40"
+    assert rows_of("a0 b0 a10 a20 b20 a30 b30 a40 b40") == "ab0 a10 ab20 ab30 ab40"
 
 
-def test_a_sensor_that_falls_silent_delays_one_row_only():
-    assert rows_of("a0 b0 a10 a20 a30") == "ab0 a10 a20 a30"
+def test_a_sensor_that_falls_silent_is_given_up_after_ten_rows():
+    alone = [f"a{time}" for time in range(10, 140, 10)]
+    assert rows_of(" ".join(["a0 b0", *alone[:11]])) == "ab0"
+    assert rows_of(" ".join(["a0 b0", *alone])) == " ".join(["ab0", *alone])
+
+
+def test_a_slow_sensor_holds_no_row_up_before_it_is_due():
+    text = " ".join(f"a{t} b{t}" if t % 50 == 0 else f"a{t}" for t in range(0, 340, 10))
+    assert rows_of(text).endswith("a290 ab300 a310 a320 a330")
+
+
+def both_step():
+    """Three sensors, so that the last is two batches late. Two of them step together."""
+    rows = records(700, steps=(300, 520))
+    heats = records(700, steps=(300, 520), seed=1)
+    return [row | {"heat": heat["flow"]} for row, heat in zip(rows, heats, strict=True)]
+
+
+def apart(order):
+    """One message for each reading, sorted by `order` of its row's and its sensor's number."""
+    keyed = [
+        (order(at, number), {"machine": "P1", "time": row["time"], name: row[name]})
+        for at, row in enumerate(both_step())
+        for number, name in enumerate(["flow", "pressure", "heat"])
+    ]
+    return [message for _, message in sorted(keyed, key=lambda item: item[0])]
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        lambda at, sensor: at + 3 * (sensor == 2),
+        lambda at, sensor: at + 7 * sensor,
+        lambda at, sensor: at + 8 * (sensor == 2 and at > 290),
+        lambda at, sensor: (at // 10, sensor),
+        lambda at, sensor: (at // 100, sensor),
+        lambda at, sensor: (at // 250, sensor),
+    ],
+    ids=["a lag", "two lags", "a sudden lag", "batches of 10", "of 100", "of 250"],
+)
+def test_lags_and_batches_raise_the_alarms_of_whole_rows_across_a_restart(order):
+    messages, whole = apart(order), Core().take(both_step()).alarms
+    first = Core().take(messages[:130])
+    first.watcher.save(idle=0)
+    assert first.alarms + Core(first.shelf).take(messages[100:]).alarms == whole
+    assert len(whole) >= 2
 
 
 def test_times_of_arrival_never_decide_the_rows():

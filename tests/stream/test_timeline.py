@@ -44,6 +44,33 @@ def test_a_clock_that_really_moves_on_loses_no_reading(later):
     assert ([alarm["began"] for alarm in core.alarms], core.rejects) == ([minute(later(200))], [])
 
 
+def leaping(start, count):
+    """The clock is 30 days ahead for some readings, and is then put right."""
+    messages = records()
+    for at in range(start, start + count):
+        messages[at]["time"] = minute(at + 30 * 1440)
+    return messages
+
+
+@pytest.mark.parametrize("form", [list, one_by_one])
+@pytest.mark.parametrize("count", [3, 4, 40])
+def test_a_clock_that_leaps_ahead_and_is_put_right_loses_no_reading(form, count, caplog):
+    core = Core().take(form(leaping(120, count)))
+    assert core.alarms == Core().take(records()).alarms != []
+    assert (core.counts.replays, core.rejects) == (0, [])
+    assert "had leapt ahead" in caplog.text
+
+
+@pytest.mark.parametrize("cut", [121, 123, 124, 125, 126, 127, 128, 180])
+@pytest.mark.parametrize("back", [0, 1, 100])
+def test_a_replay_across_such_a_leap_charts_nothing_twice(cut, back):
+    messages = leaping(120, 4)
+    first = Core().take(messages[:cut])
+    first.watcher.save(idle=0)
+    second = Core(first.shelf).take(messages[cut - back :])
+    assert first.alarms + second.alarms == Core().take(records()).alarms
+
+
 def test_a_late_reading_is_a_replay():
     messages = records(20)
     core = Core().take([*messages, messages[5] | {"time": minute(5.5)}])

@@ -156,7 +156,7 @@ def test_memory_has_a_limit_even_if_no_machine_is_idle(monkeypatch):
     ("change", "message"),
     [
         (lambda saved: saved[:-5], "damaged"),
-        (lambda saved: saved.replace(b'{"version":1,"s', b'{"version":2,"s'), "newer cpdflow"),
+        (lambda saved: saved.replace(b'{"version":2,"s', b'{"version":3,"s'), "newer cpdflow"),
         (lambda saved: saved.replace(b'"monitor"', b'"zhou"'), "made with --chart zhou"),
     ],
 )

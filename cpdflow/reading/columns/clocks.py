@@ -1,7 +1,9 @@
 """Which columns tell the time."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,64 +11,144 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpdflow.reading import dates
+from cpdflow.reading.columns.calendar import Spelling, date_in_parts, stamp_in, time_of_day
 from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
+from cpdflow.reading.columns.order import Calendar
 from cpdflow.reading.columns.times import counted_times, written_times
-from cpdflow.reading.formats.header import Kind, kind_of
 from cpdflow.reading.names import find_column, is_time_name, mentions_time, vocabulary, words
 from cpdflow.reading.options import ReadOptions
-from cpdflow.reading.table import Cells, Table, as_text, is_numeric, is_text, sample
+from cpdflow.reading.table import Cells, Table, as_text, encode, is_numeric, is_text, sample
+from cpdflow.reading.values import Kind, kind_of
 
 _ZONE_WORDS = vocabulary("tz timezone")
 _DURATIONS = vocabulary("duration elapsed run runtime down downtime hours labor labour")
-_CALENDAR_PARTS = ("year|yr|yy|yyyy", "month|mon|mo|mm", "day|dy|dd")
-_CLOCK_PARTS = ("hour|hr|hh", "minute|min|mn|mi|mm", "second|sec|ss")
+_DOTTED = re.compile(r"(?:[01]?\d|2[0-4])[.h-][0-5]\d(?:[.-]([0-5]\d)(?:[.,]\d+)?)?(?: ?[AP]M)?")
+_MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
 _ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.I)
 _SHORT_UNIT = re.compile(r"(?<![a-z])(?:m?s|secs?|seconds|min|minutes|h|hours|elapsed)\b", re.I)
-_DIGITS_OF_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?")
+_DIGITS_OF_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2}(?:\d{3})?)?")
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """The time of each row, as one column of cells, and the columns that it was made from."""
+    """The time of each row, as one column of cells, and the columns that it was made from.
+
+    `write` makes those cells for further rows, as a stream brings them.
+    """
 
     columns: tuple[str, ...]
     cells: Cells
+    write: Callable[[Table], Cells]
+
+    @classmethod
+    def of(cls, table: Table, spelling: Spelling) -> "Clock":
+        """The clock that these columns of the table make."""
+        return cls(spelling.columns, spelling.write(table), spelling.write)
 
 
 def find_clock(table: Table, options: ReadOptions) -> Clock | None:
     """The table's time: the column that is named, the best column of dates, or one of numbers."""
     if options.time_column is not None:
         option = "time_column (--time-column)"
-        return clock_at(table, find_column(options.time_column, table.columns, table.name, option))
-    dated = [clock_at(table, name) for name in table.columns if holds_dates(table.columns[name])]
+        name = find_column(options.time_column, table.columns, table.name, option)
+        return clock_at(table, name, options.time_format)
+    dated = [name for name in table.columns if holds_dates(table.columns[name])]
     counting = [
-        clock_at(table, name)
+        name
         for position, name in enumerate(table.columns)
         if (mentions_time(name) or position == 0) and counts_time(table, name)
     ]
-    if found := dated + counting:
+    names = dated + counting or [name for name in table.columns if _holds_stamps(table, name)]
+    if found := [clock_at(table, name, options.time_format) for name in names]:
+        found = [c for c in found if not any({*c.columns} < {*other.columns} for other in found)]
         return found[0] if len(found) == 1 else _most_telling(found)
+    if parts := date_in_parts(table):
+        day, clock = parts
+        written = _written_clock(table, day.columns[-1])
+        return Clock.of(table, _joined(day, written or clock))
     named = [name for name in table.columns if is_time_name(name) and sample(table.columns[name])]
     if options.time_format is not None:
         named += [name for name, cells in table.columns.items() if not _holds(cells, "number")]
-    return _from_calendar_parts(table) or (clock_at(table, named[0]) if named else None)
+    return clock_at(table, named[0], options.time_format) if named else None
 
 
-def clock_at(table: Table, name: str) -> Clock:
+def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
     """The time in a column, joined with the time of day or the date from a column beside it."""
+    cells = table.columns[name]
+    if holds_clocks(cells):
+        days = [other for other in _near(table, name) if holds_dates(table.columns[other])]
+        return Clock.of(table, _joined(_plain(days[0]), _plain(name)) if days else _plain(name))
+    is_open = time_format is None or time_format in dates.ORDERS
+    stamp = stamp_in(table, name) if is_open and not _holds_date_digits(cells) else None
+    day = Clock.of(table, stamp or _plain(name))
+    if len(table.columns) == 1 or not holds_whole_days(day.cells):
+        return day
+    spelling = stamp or _plain(name)
+    if _holds_counts(day.cells, None):
+        if _counting(_numbers(table.just([name]), name, None), name) != "excel":
+            return day
+        spelling = Spelling((name,), partial(_serial_days, name))
+    clock = _written_clock(table, name) or _counted_clock(table, spelling)
+    return day if clock is None else Clock.of(table, _joined(spelling, clock))
+
+
+def _plain(name: str) -> Spelling:
+    return Spelling((name,), lambda table: table.columns[name])
+
+
+def _near(table: Table, name: str) -> list[str]:
+    """The columns beside this one, and those that are named like a time."""
     names = list(table.columns)
     position = names.index(name)
     beside = names[position + 1 : position + 2] + names[max(position - 1, 0) : position]
-    others = beside + [other for other in names if is_time_name(other) and other != name]
-    cells = table.columns[name]
-    if holds_clocks(cells):
-        days = [other for other in others if holds_dates(table.columns[other])]
-        return _joined(table, days[0], name, cells) if days else Clock((name,), cells)
-    if others and _holds_whole_days(cells):
-        for other in others:
-            if (clocks := _times_of_day(other, table.columns[other], cells)) is not None:
-                return _joined(table, name, other, clocks)
-    return Clock((name,), cells)
+    return beside + [other for other in names if is_time_name(other) and other != name]
+
+
+def _written_clock(table: Table, day: str) -> Spelling | None:
+    """The column that holds the times of day for these dates, written like 14:30 or 14.30.00."""
+    for name in _near(table, day):
+        cells = table.columns[name]
+        # A duration is written like a time of day.
+        if not _DURATIONS.isdisjoint(words(name)):
+            continue
+        if holds_clocks(cells):
+            return _plain(name)
+        texts = sample(cells) if is_text(cells) else []
+        dotted = [match for match in map(_DOTTED.fullmatch, texts) if match]
+        if len(dotted) > 0.9 * len(texts):
+            # 14.30 is also a number, and 14.03.24 a date, which no column of dates ends in 00.
+            no_dates = any(match[1] and not any(dates.read_date(match[0])) for match in dotted)
+            whole = all(match[1] for match in dotted) and any(m[1] == "00" for m in dotted)
+            if no_dates or whole or (is_time_name(name) and "dat" not in name.lower()):
+                return _plain(name)
+    return None
+
+
+def _counted_clock(table: Table, day: Spelling) -> Spelling | None:
+    """Times of day written as numbers. Only the order of the days matters for knowing them."""
+    codes, texts = encode(pc.fill_null_forward(day.write(table)))
+    by_order = Calendar.of([dates.split_time(text)[0] for text in texts])
+    days = by_order.days[by_order.plausible_orders(codes, np.zeros(len(codes)))[0]][codes]
+    found = time_of_day(table, days, day.columns, sure=False)
+    return found and found[0]
+
+
+def _serial_days(name: str, table: Table) -> Cells:
+    return pa.chunked_array([pa.array(counted_times(_numbers(table, name, None), "excel"))])
+
+
+def _joined(day: Spelling, clock: Spelling | None) -> Spelling:
+    if clock is None:
+        return day
+
+    def write(table: Table) -> Cells:
+        clocks = as_text(clock.write(table))
+        days = pc.replace_substring_regex(as_text(day.write(table)), _MIDNIGHT, "")
+        # Some reports print the date only on each day's first row.
+        days = pc.if_else(clocks.is_valid(), pc.fill_null_forward(days), days)
+        return pc.coalesce(pc.binary_join_element_wise(days, clocks, " "), days)
+
+    return Spelling(day.columns + clock.columns, write)
 
 
 def read_clock(
@@ -91,11 +173,25 @@ def read_clock(
         return None
     if counting is not None and "%" not in counting:
         options = replace(options, time_format=None)
-    cells = clock.cells if counting else _with_zone_column(table, clock.cells)
+    cells = clock.cells if counting else with_zone_column(table, clock.cells)
     times = written_times(table, cells, options, regular=regular)
-    zone = _ZONE_IN_NAME.search(" ".join((label, *clock.columns[1:])))
-    offset = dates.zone_offset(zone[0].upper()) if zone and times.tz is None else None
+    offset = offset_in_names(table, clock) if times.tz is None else None
     return times if offset is None else times.tz_localize(dates.fixed_zone(offset))
+
+
+def counting_of(table: Table, clock: Clock) -> str | None:
+    """How a clock of numbers counts time, if their size shows that."""
+    name = clock.columns[0]
+    if not _holds_counts(clock.cells, None):
+        return None
+    counts = _numbers(replace(table, columns={name: clock.cells}), name, None)
+    return _counting(counts, f"{name} {table.units.get(name, '')}")
+
+
+def offset_in_names(table: Table, clock: Clock) -> int | None:
+    """The seconds east of UTC that a header such as "Time, GMT-04:00" gives."""
+    zone = _ZONE_IN_NAME.search(" ".join((*clock.columns, table.units.get(clock.columns[0], ""))))
+    return dates.zone_offset(zone[0].upper()) if zone else None
 
 
 def side_by_side(table: Table) -> list[Table]:
@@ -143,24 +239,8 @@ def holds_clocks(cells: Cells) -> bool:
     return sum(map(dates.looks_like_clock, texts)) > len(texts) / 2
 
 
-def _times_of_day(name: str, cells: Cells, days: Cells) -> Cells | None:
-    """A column as times of day like "14:30", if it holds them, perhaps as 14, 1430 or 143000."""
-    if holds_clocks(cells):
-        # A duration is written like a time of day.
-        return cells if _DURATIONS.isdisjoint(words(name)) else None
-    if not (is_time_name(name) or words(name) in (("hour",), ("hr",), ("hhmm",))):
-        return None
-    digits = as_text(cells)
-    if not _holds(cells, "number") or not all(map(str.isdecimal, sample(digits))):
-        return None
-    longest = pc.max(pc.utf8_length(digits)).as_py()
-    if longest > 6 or _distinct(days) > len(days) * 0.75:
-        return None
-    padded = pc.utf8_rpad(pc.utf8_lpad(digits, longest + longest % 2, "0"), 6, "0")
-    return pc.replace_substring_regex(padded, r"^(..)(..)(..)$", r"\1:\2:\3")
-
-
-def _holds_whole_days(cells: Cells) -> bool:
+def holds_whole_days(cells: Cells) -> bool:
+    """Whether a column's times have no time of day but midnight."""
     texts = [str(cell) for cell in sample(cells, 12)]
     return all(not dates.split_time(text)[1].strip("0:.") for text in texts)
 
@@ -176,6 +256,15 @@ def _holds_date_digits(cells: Cells) -> bool:
     texts = [str(cell).removesuffix(".0") for cell in sample(cells)]
     digits = [text for text in texts if _DIGITS_OF_DATE.fullmatch(text)]
     return len(digits) > 0.9 * len(texts) and all(map(dates.looks_like_date, digits))
+
+
+def _holds_stamps(table: Table, name: str) -> bool:
+    """Digits like 20240131 under any name. A serial number may look so, but it stands still."""
+    cells = table.columns[name]
+    if not _holds(cells, "number") or not _holds_date_digits(cells):
+        return False
+    texts = {str(cell) for cell in sample(cells)}
+    return len(texts) > 2 or len(min(texts)) >= 12 or words(name) in (("column",), ("day",))
 
 
 def _numbers(table: Table, name: str, decimal: str | None) -> np.ndarray:
@@ -199,7 +288,9 @@ def counts_time(table: Table, name: str, *, named: bool = False) -> bool:
     if not _holds(cells, "number"):
         return False
     if _holds_date_digits(cells):
-        return named or mentions_time(name) or words(name) in (("column",), ("day",))
+        return named or mentions_time(name) or _holds_stamps(table, name)
+    if stamp_in(table, name) is not None:
+        return True
     counts = _numbers(table.just([name]), name, None)
     counting = _counting(counts, f"{name} {table.units.get(name, '')}")
     if counting is None or named or is_time_name(name):
@@ -217,7 +308,7 @@ def _most_telling(clocks: list[Clock]) -> Clock:
     varied = [c for c, count in zip(clocks, distinct, strict=True) if count > max(distinct) / 2]
     named = [clock for clock in clocks if is_time_name(clock.columns[0])]
     # Readings that share a time, as in the long form, may each have their own time of arrival.
-    plain = [c for c in named if not _holds_whole_days(c.cells) and _distinct(c.cells) > 1]
+    plain = [c for c in named if not holds_whole_days(c.cells) and _distinct(c.cells) > 1]
     return next(iter([c for c in varied if c in named] or plain or varied or clocks))
 
 
@@ -225,20 +316,7 @@ def _distinct(cells: Cells) -> int:
     return pc.count_distinct(cells).as_py()
 
 
-def _joined(table: Table, day: str, clock: str, clocks: Cells) -> Clock:
-    days = table.columns[day]
-    if _holds_counts(days, None):
-        serials = _numbers(table.just([day]), day, None)
-        if _counting(serials, day) != "excel":
-            return Clock((day,), days)
-        days = pa.chunked_array([pa.array(counted_times(serials, "excel"))])
-    days = pc.replace_substring_regex(as_text(days), r"[T ]0?0:00(:00(\.0+)?)?$", "")
-    # Some reports print the date only on each day's first row.
-    days = pc.if_else(clocks.is_valid(), pc.fill_null_forward(days), days)
-    return Clock((day, clock), pc.coalesce(pc.binary_join_element_wise(days, clocks, " "), days))
-
-
-def _with_zone_column(table: Table, cells: Cells) -> Cells:
+def with_zone_column(table: Table, cells: Cells) -> Cells:
     """Times followed by the zone that a column of its own gives, such as EST or -05:00."""
     for name, zones in table.columns.items():
         if (
@@ -252,23 +330,3 @@ def _with_zone_column(table: Table, cells: Cells) -> Cells:
             if known and all(clock and not clock.zone for clock in clocks):
                 return pc.coalesce(pc.binary_join_element_wise(cells, zones, " "), cells)
     return cells
-
-
-def _from_calendar_parts(table: Table) -> Clock | None:
-    """A time from columns named year, month, day and perhaps hour, minute and second."""
-    names: list[str] = []
-    for part in _CALENDAR_PARTS + _CLOCK_PARTS:
-        found = [name for name in table.columns if re.fullmatch(part, "".join(words(name)))]
-        found = [name for name in found if name not in names]
-        if not found:
-            break
-        names.append(found[0])
-    if len(names) < 3:
-        return None
-    texts = [as_text(table.columns[name]) for name in names] + ["00"] * (6 - len(names))
-    day = pc.binary_join_element_wise(*texts[:3], "-")
-    clock = pc.binary_join_element_wise(*texts[3:], ":")
-    hours = [name for name, cells in table.columns.items() if holds_clocks(cells)]
-    if hours and is_time_name(hours[0]):
-        names, clock = [*names, hours[0]], table.columns[hours[0]]
-    return Clock(tuple(names), pc.binary_join_element_wise(day, clock, " "))

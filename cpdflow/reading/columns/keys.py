@@ -41,16 +41,17 @@ def _varies(table: Table, name: str) -> bool:
 
 
 def _holds_tags(table: Table, name: str, options: ReadOptions) -> bool:
-    """Beside a single column of numbers stand tags; beside several sensors, machines."""
+    """Beside one column of numbers, or its statistics, stand tags; beside sensors, machines."""
     if machine_key(options.machine or "") in map(
         machine_key, filter(None, encode(table.columns[name])[1])
     ):
         return False
     others = table.without([name])
     numeric = [
-        cells for cells in others.columns.values() if roles.are_numbers(roles.texts_in(cells))
+        name for name, cells in others.columns.items() if roles.are_numbers(roles.texts_in(cells))
     ]
-    return roles.value_column(others, options) is not None or len(numeric) == 1
+    is_summary = bool(numeric) and all(map(roles.names_a_statistic, numeric))
+    return roles.value_column(others, options) is not None or len(numeric) == 1 or is_summary
 
 
 def _separating(table: Table, times: pd.Index, known: Table) -> str | None:

@@ -55,6 +55,8 @@ def _only(marks: set[str]) -> str | None:
 
 def _marks_shown(cells: Cells) -> set[str]:
     texts = sample(cells, 100)
+    if _are_lists(set(texts), cells):
+        return set()
     return {mark for mark in ".," if any(_proves(mark, text) for text in texts if mark in text)}
 
 
@@ -73,6 +75,8 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Numbers | None
     probes = set(sample(cells, 100))
     if len(probes) > 3 * _MOST_MARKERS and not any(map(read_number, probes)):
         return None
+    if _are_lists(probes, cells):
+        return None
     if decimal is None:
         decimal = _assumed_mark(table, name, probes)
     simple = pc.match_substring_regex(cells, _SIMPLE[decimal or "."]).fill_null(True)
@@ -82,6 +86,15 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Numbers | None
         return _finite(cells, values)
     odd = table.just([name]).only(~simple.to_numpy())
     return _with_odd_cells(odd, name, decimal, cells, values)
+
+
+def _are_lists(probes: set[str], cells: Cells) -> bool:
+    """A list of codes such as 204,204,207 passes for thousands, but its first group is full too."""
+    lists = [text.split(",") for text in probes if text.count(",") > 1]
+    if not lists or not all(len(code) == 3 and code.isdigit() for row in lists for code in row):
+        return False
+    lengths = {text.count(",") for text in probes}
+    return max(lengths) > 3 or max(lengths) - min(lengths) > 1 or cells.null_count > len(cells) / 2
 
 
 def _floats(cells: Cells) -> np.ndarray:

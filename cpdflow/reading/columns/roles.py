@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from cpdflow.reading.formats.header import kind_of
 from cpdflow.reading.names import find_column, is_time_name, is_unit, vocabulary, words
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.table import Cells, Table, cell_text, encode, sample
+from cpdflow.reading.values import kind_of
 
 _LABELS = vocabulary("id name no nr num number code key")
 _MACHINES = vocabulary("machine asset equipment device maschine anlage equipo maquina")
@@ -24,12 +24,24 @@ STATES = vocabulary(
 _ROTAS = vocabulary("shift crew team operator inspector round schicht turno equipe ploeg")
 _TAGS = vocabulary(
     "tag tagname sensor variable parameter metric signal channel point field measurement measure "
-    "item entity series characteristic attribute quantity datapoint var messstelle"
+    "item entity series characteristic attribute quantity datapoint var messstelle statistic"
 )
 _VALUES = vocabulary("value val reading result wert messwert valeur valor valore waarde")
-_VALUE_QUALIFIERS = vocabulary("numeric measured measure raw float double data var tag")
+_NAMES_OF_VALUES = vocabulary("name key nodeid")
+_VALUE_QUALIFIERS = vocabulary("numeric measured measure raw float double data var tag body")
+_STATISTICS = vocabulary(
+    "min max mean avg average median sum count std stddev sd first last state minimum maximum"
+)
+_UNITS = vocabulary(
+    "unit units uom engunits engineeringunits unitofmeasure einheit unitcode unitsabbreviation"
+)
 _SERIALS = vocabulary("id serial sn uid")
-_SURE_COUNTERS = vocabulary("record index indexlevel row ms msec millitm milliseconds")
+_SURE_COUNTERS = vocabulary(
+    "record index indexlevel row ms msec millitm milliseconds seq bdseq seqno seqnum "
+    "sequencenumber sourcepicoseconds serverpicoseconds qos fcnt"
+)
+_ENVELOPE = vocabulary("sequence alias datatype version schemaversion messagecount msgcount")
+_SPARKPLUG_CONTROLS = ("Node Control/", "Device Control/", "Properties/")
 _COUNTERS = vocabulary(
     "record rec recno index idx row rownum rowid seq sequence sample scan line no nr n num number "
     "count counter column unnamed entry point step obs i"
@@ -50,6 +62,38 @@ def machine_column(table: Table, options: ReadOptions) -> str | None:
 def surely_names_machines(name: str) -> bool:
     """Whether a column's name leaves no doubt that it holds machines."""
     return _subject(name) in _MACHINES
+
+
+def could_name_machines(name: str) -> bool:
+    """Whether a column's name fits a list of machines or of sensors."""
+    return may_name_machines(name) or _subject(name) in _TAGS or words(name)[-1:] == ("id",)
+
+
+def may_name_machines(name: str) -> bool:
+    """Whether a column's name fits a list of machines, though perhaps also a state."""
+    return _subject(name) in _MACHINES | _MAYBE_MACHINES
+
+
+def names_tags(name: str) -> bool:
+    """Whether a field beside a value is named like that value's sensor."""
+    return _subject(name) in _TAGS or "".join(words(name)) in _NAMES_OF_VALUES
+
+
+def names_units(name: str) -> bool:
+    """Whether a column or a field is named like the unit of a value."""
+    return "".join(words(name.rpartition(".")[2])) in _UNITS
+
+
+def is_envelope(name: str) -> bool:
+    """Whether a field of a message is about the message or the gateway, going by its name alone."""
+    last = name.rpartition(".")[2]
+    found = words(last)
+    return (
+        "".join(found) in _SURE_COUNTERS | _ENVELOPE
+        or "serial" in found
+        or not _SERIALS.isdisjoint(found[-1:])
+        or name.startswith(_SPARKPLUG_CONTROLS)
+    )
 
 
 def names_a_rota(name: str) -> bool:
@@ -131,6 +175,12 @@ def names_values(name: str) -> bool:
     return bool(found) and found <= _VALUES
 
 
+def names_a_statistic(name: str) -> bool:
+    """Whether a column's name says how readings were summed up, and not what was read."""
+    found = set(words(name)) - _VALUES
+    return bool(found) and found <= _STATISTICS
+
+
 def tag_column(table: Table, options: ReadOptions) -> str | None:
     """The column of a long table that names each row's sensor, going by its name."""
     if options.sensor_column is not None:
@@ -139,7 +189,9 @@ def tag_column(table: Table, options: ReadOptions) -> str | None:
     found = []
     for name, cells in table.columns.items():
         labelled = not _LABELS.isdisjoint(words(name))
-        if not (_subject(name) in _TAGS or (has_values and words(name) in (("name",), ("key",)))):
+        if not (
+            _subject(name) in _TAGS or (has_values and "".join(words(name)) in _NAMES_OF_VALUES)
+        ):
             continue
         texts = texts_in(cells)
         if not texts or are_measurements(texts) or cells.null_count > len(cells) / 2:
@@ -148,23 +200,6 @@ def tag_column(table: Table, options: ReadOptions) -> str | None:
             found.append((len(encode(cells)[1]), name))
     count, name = max(found, key=lambda item: item[0], default=(0, ""))
     return name if count and (has_values or 1 < count <= len(table) / 2) else None
-
-
-def named_column(table: Table, *names: str) -> str | None:
-    """The first column whose name is one of these words."""
-    return next((name for name in table.columns if "".join(words(name)) in names), None)
-
-
-def bad_quality(cells: Cells) -> np.ndarray:
-    """The rows that a quality column marks as bad: by a word, or by OPC's codes around 192."""
-    codes, texts = encode(cells)
-    opc = "192" in texts
-    bad = [
-        text.lower().startswith(("bad", "invalid", "error", "fail"))
-        or (text.isdecimal() and len(text) < 11 and (int(text) < 64 if opc else int(text) >= 2**31))
-        for text in texts
-    ]
-    return np.array(bad, dtype=bool)[codes]
 
 
 def is_bookkeeping(name: str, values: np.ndarray, *, leading: bool) -> bool:

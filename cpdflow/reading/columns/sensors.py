@@ -1,24 +1,25 @@
 """The sensors of a table: its columns in the wide form, its tags in the long form."""
 
-import re
 import unicodedata
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
-from cpdflow.reading.columns import roles
+from cpdflow.reading import limits, quality
+from cpdflow.reading.columns import roles, symptoms
+from cpdflow.reading.columns.clocks import holds_clocks, holds_dates
 from cpdflow.reading.columns.numbers import Numbers, decimal_marks, read_numbers
 from cpdflow.reading.names import listing, unit_in
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.repeats import Series
-from cpdflow.reading.table import Table, encode, sample
+from cpdflow.reading.table import Role, Table, encode, sample
+from cpdflow.reading.values import means_no_reading
 
-_QUALITY = ("quality", "qualitycode", "dataquality", "status", "statuscode", "qualitat")
-_OWN_QUALITY = re.compile(r"(.+?)[ _./:]+(?:quality|status)", re.IGNORECASE)
-_UNITS = ("unit", "units", "uom", "engunits", "engineeringunits", "unitofmeasure", "einheit")
+_MOST_MARKS = 1000
 
 
 class NoNumbersError(InputError):
@@ -38,41 +39,19 @@ class Sensors:
     tags: np.ndarray
 
 
-def wide_sensors(table: Table, options: ReadOptions, first_column: str) -> Sensors:
-    """Every column of numbers that is not a counter or a serial number."""
-    marks = decimal_marks(table, options.decimal)
-    found = {name: read_numbers(table, name, marks.get(name)) for name in table.columns}
-    numeric = {
-        name: numbers
-        for name, numbers in found.items()
-        if _has_readings(numbers) or name in options.keep
-    }
-    sensors = {
-        name: numbers
-        for name, numbers in numeric.items()
-        if numbers
-        and (
-            name in options.keep
-            or not roles.is_bookkeeping(
-                name, numbers.values, leading=name == first_column and len(numeric) > 1
-            )
-        )
-    }
-    if not sensors:
-        raise _no_numbers(table)
-    columns = {name: numbers.values for name, numbers in sensors.items()}
-    for name, quality in _quality_columns(table, list(columns)).items():
-        columns[name] = _of_good_quality(table, quality, columns[name])
-    _report_unused(table.without(sensors))
-    _report_unread(table, {name: numbers.unread for name, numbers in sensors.items()})
-    table.notes.extend(note for numbers in sensors.values() for note in numbers.notes)
-    units = {name: sensors[name].unit or table.units.get(name) or unit_in(name) for name in sensors}
-    if len(units) == 1 and first_column:
-        rows = np.arange(len(table))
-        units = {
-            name: unit or _unit_of(table.without([name]), name, rows)
-            for name, unit in units.items()
-        }
+def wide_sensors(table: Table, times: pd.Index, options: ReadOptions, order: list[str]) -> Sensors:
+    """Every column of numbers that is not a counter, a serial number, a mark or the time again.
+
+    `order` has all the columns of the source, among them those that gave the times.
+    """
+    found = _sensor_columns(table, times, options, order)
+    units = {name: found[name].unit or table.units.get(name) or unit_in(name) for name in found}
+    if len(units) == 1 and not any(units.values()):
+        name = next(iter(units))
+        units[name] = _unit_of(table.without([name]), name, np.arange(len(table)))
+    columns = _cleaned(table, found)
+    for name in columns:
+        columns[name] = symptoms.without_placeholder(table, name, columns[name])
     return Sensors(
         {name: (slice(None), values) for name, values in columns.items()},
         {name: unit for name, unit in units.items() if unit},
@@ -81,25 +60,91 @@ def wide_sensors(table: Table, options: ReadOptions, first_column: str) -> Senso
     )
 
 
-def long_sensors(table: Table, tag_column: str, options: ReadOptions) -> Sensors:
+def _sensor_columns(
+    table: Table, times: pd.Index, options: ReadOptions, order: list[str]
+) -> dict[str, Numbers]:
+    marks = decimal_marks(table, options.decimal)
+    numeric: dict[str, Numbers] = {}
+    for name in table.columns:
+        numbers = read_numbers(table, name, marks.get(name))
+        if numbers is not None and (_has_readings(numbers) or name in options.keep):
+            numeric[name] = numbers
+    again = symptoms.TimeAgain(times) if isinstance(times, pd.DatetimeIndex) else None
+    clock = next((at for at, name in enumerate(order) if table.roles.get(name) == "time"), 0)
+    others: dict[str, Role] = dict.fromkeys(_numeric_marks(table, list(numeric)), "quality")
+    for name, numbers in numeric.items():
+        values, cells = numbers.values, table.columns[name]
+        if again is not None and len(numeric) > 1 and again.is_in(name, values):
+            others[name] = "calendar"
+        elif roles.is_bookkeeping(name, values, leading=name == order[0] and len(numeric) > 1) or (
+            len(numeric) > 1
+            and symptoms.is_identifier(cells, values, before_time=name in order[:clock])
+        ):
+            others.setdefault(name, "bookkeeping")
+    others = {name: role for name, role in others.items() if name not in options.keep}
+    sensors = {name: numbers for name, numbers in numeric.items() if name not in others}
+    if not sensors:
+        raise _no_numbers(table)
+    table.roles.update(others)
+    table.used_as("sensor", sensors)
+    return sensors
+
+
+def _numeric_marks(table: Table, numeric: list[str]) -> list[str]:
+    """Numbers mark quality if they are OPC's codes, or stand beside nothing but a value."""
+    marks = {name: mark for name in numeric if (mark := quality.mark_named(name))}
+    rest = [name for name in numeric if name not in marks]
+    alone = len(rest) == 1 and roles.names_values(rest[0])
+    found = []
+    for name, mark in marks.items() if rest else ():
+        texts = roles.texts_in(table.columns[name])
+        coded = len(texts) <= 8 and any(
+            text == quality.OPC_GOOD or quality.says_bad("code", text, opc=False, frozen=False)
+            for text in texts
+        )
+        plain = mark == "code" and (texts <= {"true", "false"} or "code" in name.lower())
+        if coded or plain or (alone and mark != "status"):
+            found.append(name)
+    return found
+
+
+def _cleaned(table: Table, sensors: dict[str, Numbers]) -> dict[str, np.ndarray]:
+    """The readings less those that are marked bad, with an account of all that is left out."""
+    columns = _of_good_quality(table, {name: numbers.values for name, numbers in sensors.items()})
+    _report_unused(table.without(sensors))
+    _report_unread(table, {name: numbers.unread for name, numbers in sensors.items()})
+    table.notes.extend(note for numbers in sensors.values() for note in numbers.notes)
+    return columns
+
+
+def long_sensors(table: Table, tag_column: str, times: pd.Index, options: ReadOptions) -> Sensors:
     """One sensor per tag. With several columns of numbers and none for the value, one per pair."""
     tags, labels = _tags(table, tag_column)
-    table = table.without([tag_column])
+    table = table.used_as("tag", [tag_column])
     value = roles.value_column(table, options)
-    if value is None:
-        wide = wide_sensors(table, options, "")
-        limits.check(table.name, len(labels) * len(wide.series), limits.COLUMNS, "sensors")
-        pairs = {
-            label if len(wide.series) == 1 else f"{label} {name}": (name, rows)
-            for label, rows in _rows_by_tag(tags, labels).items()
-            for name in wide.series
-        }
-        series: dict[str, Series] = {
-            sensor: (rows, wide.series[name][1][rows]) for sensor, (name, rows) in pairs.items()
-        }
-        units = {s: wide.units[name] for s, (name, _) in pairs.items() if name in wide.units}
-        return Sensors(series, units, wide.columns, tags)
-    return _tagged_values(table, value, tags, labels, options)
+    if value is not None:
+        table.used_as("value", [value])
+        return _tagged_values(table, value, tags, labels, options)
+    found = _sensor_columns(table, times, options, [tag_column, *table.columns])
+    limits.check(table.name, len(labels) * len(found), limits.COLUMNS, "sensors")
+    series: dict[str, Series] = {}
+    units = {}
+    rows_of = _rows_by_tag(tags, labels)
+    tag_units = {label: _unit_of(table.without(found), label, rows_of[label]) for label in rows_of}
+    columns = _cleaned(table, found)
+    for label, rows in rows_of.items():
+        for name, values in columns.items():
+            sensor = paired_name(label, name, len(columns))
+            series[sensor] = rows, symptoms.without_placeholder(table, sensor, values[rows])
+            own = found[name].unit or table.units.get(name) or unit_in(name)
+            units[sensor] = own or tag_units[label]
+    units = {sensor: unit for sensor, unit in units.items() if unit}
+    return Sensors(series, units, list(columns.values()), tags)
+
+
+def paired_name(tag: str, column: str, columns: int) -> str:
+    """A sensor's name in a long table that has this many columns of readings."""
+    return tag if columns == 1 else f"{tag} {column}"
 
 
 def _tags(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
@@ -110,7 +155,7 @@ def _tags(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
     tags = np.array(merged)[codes]
     if "" in labels:
         blank = np.count_nonzero(tags == labels[""])
-        table.notes.append(f"Left out {counted(blank, 'row')} with no tag in {column!r}.")
+        table.warn(f"Left out {counted(blank, 'row')} with no tag in {column!r}.")
     return tags, list(labels)
 
 
@@ -140,16 +185,19 @@ def _tagged_values(
     if unused := [label for label in rows_of if label not in units]:
         table.notes.append(f"Left out tags that hold no readings: {listing(unused)}.")
     _report_unread(table, {value: unread})
-    if quality := _quality_columns(table, [value]).get(value):
-        values = _of_good_quality(table, quality, values)
-    series: dict[str, Series] = {tag: (rows_of[tag], values[rows_of[tag]]) for tag in units}
+    values = _of_good_quality(table, {value: values})[value]
+    series: dict[str, Series] = {
+        tag: (rows_of[tag], symptoms.without_placeholder(table, tag, values[rows_of[tag]]))
+        for tag in units
+    }
     return Sensors(series, {tag: unit for tag, unit in units.items() if unit}, [values], tags)
 
 
 def _unit_of(table: Table, tag: str, rows: np.ndarray) -> str:
-    column = roles.named_column(table, *_UNITS)
+    column = next(filter(roles.names_units, table.columns), None)
     if column is None:
         return ""
+    table.used_as("unit", [column])
     codes, units = encode(table.columns[column].take(rows))
     named = [unit for unit in units if unit]
     if len({unit.casefold() for unit in named}) > 1:
@@ -161,25 +209,24 @@ def _unit_of(table: Table, tag: str, rows: np.ndarray) -> str:
     return named[0] if named else ""
 
 
-def _quality_columns(table: Table, sensors: list[str]) -> dict[str, str]:
-    """Each sensor's quality: a column named like "flow quality", or the only sensor's "quality"."""
-    found = {}
-    for column in table.columns:
-        match = _OWN_QUALITY.fullmatch(column)
-        if match and match[1] in sensors and column not in sensors:
-            found[match[1]] = column
-    if len(sensors) == 1:
-        rest = table.without(sensors)
-        shared = roles.named_column(rest, *_QUALITY[:3]) or roles.named_column(rest, *_QUALITY)
-        return {sensors[0]: shared} if shared else found
-    return found
-
-
-def _of_good_quality(table: Table, column: str, values: np.ndarray) -> np.ndarray:
-    bad = roles.bad_quality(table.columns[column]) & ~np.isnan(values)
-    if bad.any():
-        table.notes.append(f"Left out {counted(bad.sum(), 'reading')} marked bad in {column!r}.")
-    return np.where(bad, np.nan, values)
+def _of_good_quality(table: Table, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    marks = {name: quality.mark_named(name) for name in table.without(columns).columns}
+    columns = dict(columns)
+    for name, sensors in quality.marks_of(columns, filter(marks.get, marks)).items():
+        table.used_as("quality", [name])
+        codes, texts = encode(table.columns[name])
+        if len(texts) > _MOST_MARKS:
+            continue
+        mark, opc, first = marks[name] or "status", quality.OPC_GOOD in texts, columns[sensors[0]]
+        frozen = pd.Series(first).groupby(codes).nunique() <= 1
+        bad = np.array(
+            [quality.says_bad(mark, t, opc=opc, frozen=frozen[c]) for c, t in enumerate(texts)]
+        )[codes]
+        count = sum(np.count_nonzero(~np.isnan(columns[sensor][bad])) for sensor in sensors)
+        if count:
+            table.warn(f"Left out {counted(count, 'reading')} marked bad in {name!r}.")
+            columns |= {sensor: np.where(bad, np.nan, columns[sensor]) for sensor in sensors}
+    return columns
 
 
 def _has_readings(numbers: Numbers | None) -> bool:
@@ -203,6 +250,23 @@ def _report_unused(table: Table) -> None:
     ]
     if names:
         table.notes.append(f"Left out columns that hold no readings: {listing(names)}.")
+    for name, cells in table.columns.items():
+        if name in table.roles:
+            continue
+        texts = [str(cell) for cell in sample(cells) if not means_no_reading(str(cell))]
+        has_digits = any(letter.isdigit() for text in texts for letter in text)
+        table.roles[name] = "label" if has_digits else "text" if texts else "empty"
+        if symptoms.holds_digits(cells) and not holds_dates(cells) and not holds_clocks(cells):
+            table.warn(
+                f"Left out {name!r}, whose cells, such as {texts[0]!r:.50}, are neither numbers "
+                "nor times. If they are times, set time_column (--time-column) and time_format "
+                "(--time-format). If they are readings, export them as plain numbers."
+            )
+
+
+def _say(table: Table, unread: Iterable[str]) -> Callable[[str], None]:
+    """A cell that says "no reading" loses nothing. Any other text may have held one."""
+    return table.notes.append if all(map(means_no_reading, unread)) else table.warn
 
 
 def _report_unread(table: Table, unread: dict[str, np.ndarray]) -> None:
@@ -212,13 +276,13 @@ def _report_unread(table: Table, unread: dict[str, np.ndarray]) -> None:
         for name in list(counts)[:5]
     }
     if len(counts) <= len(texts):
-        table.notes.extend(
-            f"Took {counted(count, 'cell')} of {name!r} as missing: {listing(texts[name], 4)}."
-            for name, count in counts.items()
-        )
+        for name, count in counts.items():
+            _say(table, texts[name])(
+                f"Took {counted(count, 'cell')} of {name!r} as missing: {listing(texts[name], 4)}."
+            )
     else:
         examples = dict.fromkeys(text for found in texts.values() for text in found)
-        table.notes.append(
+        _say(table, examples)(
             f"Took {sum(counts.values()):,} cells in {len(counts):,} columns as missing: "
             f"{listing(examples, 4)}."
         )

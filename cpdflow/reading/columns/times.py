@@ -16,7 +16,10 @@ from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.table import Cells, Table, as_text, encode, sample
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[+-]\d\d:\d\d)?)?")
-_DATE_THEN_CLOCK = re.compile(r"[^ :]+ \d?\d:\d\d[^ ]*(?: [AP]M)?")
+_DATE_THEN_CLOCK = re.compile(r"[^ :]+ \d?\d:\d\d[^ /–—~]*(?: [AP]M)?")
+# A clock has an offset for summer and one for winter, and a file may join a few clocks.
+_MOST_OFFSETS = 4
+_END_OF_INTERVAL = re.compile(r"-\d\d?:\d\d")
 
 
 class AmbiguousDatesError(InputError):
@@ -71,7 +74,7 @@ def counted_times(counts: np.ndarray, counting: str) -> pd.DatetimeIndex:
 
 def without_placeholders(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """A clock that was never set writes 1970, 1900 or the year 1, and "never" is the year 9999."""
-    years = times.asi8 / (365.25 * dates.DAY) + 1970
+    years = times.as_unit("us").asi8 / (365.25 * dates.DAY) + 1970
     odd = (years < 1500) | (years > 2250)
     early = (years < 1971) & ~odd
     if early.any() and (years > 1990).any() and not ((years >= 1971) & (years <= 1990)).any():
@@ -81,6 +84,10 @@ def without_placeholders(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 def _by_pattern(cells: Cells, pattern: str) -> pd.DatetimeIndex:
     aware = "%z" in pattern.lower()
+    if "%z" in pattern and "%Z" in pattern:
+        # pandas takes only one of the two, and the offset says more than the name.
+        cells = pc.replace_substring_regex(cells, r" ?[A-Z]{3,5}( ?[+-]\d|$)", r"\1")
+        pattern = re.sub(" ?%Z", "", pattern)
     try:
         times = pd.to_datetime(cells.to_pandas(), format=pattern, errors="coerce", utc=aware)
     except (ValueError, re.error) as error:
@@ -95,7 +102,11 @@ def _iso_times(cells: Cells) -> pd.DatetimeIndex | None:
     """The quick way, for a column that is ISO 8601 throughout."""
     matches = [_ISO.fullmatch(text) for text in sample(cells)]
     zones = {match[1] for match in matches if match}
-    if not all(matches) or not zones or (None in zones and len(zones) > 1):
+    if (
+        not all(matches)
+        or not 0 < len(zones) <= _MOST_OFFSETS
+        or (None in zones and len(zones) > 1)
+    ):
         return None
     try:
         stamps = cells.cast(pa.timestamp("us", None if None in zones else "UTC"))
@@ -130,6 +141,9 @@ class _Parts:
         clocks = [dates.read_time_of_day(text) or dates.TimeOfDay(-1, "") for text in clock_texts]
         microseconds = np.array([clock.microseconds for clock in clocks], dtype="int64")
         zones = [clock.zone for clock in clocks]
+        written = set(filter(None, zones))
+        if len(written) > _MOST_OFFSETS and all(map(_END_OF_INTERVAL.fullmatch, written)):
+            zones = [""] * len(zones)
         return cls(
             Calendar.of(day_texts), date_codes, microseconds[clock_codes], zones, clock_codes
         )

@@ -14,8 +14,8 @@ import pyarrow.csv
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
-from cpdflow.reading.formats.header import kind_of
 from cpdflow.reading.table import Doubt
+from cpdflow.reading.values import kind_of
 
 _FOOTER_BYTES = 10_000
 _FOOTER_LINES = 30

@@ -5,18 +5,21 @@ import io
 import re
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
 from cpdflow.reading.formats.body import Body
-from cpdflow.reading.formats.header import SEARCHED_ROWS, Header, find_header, kind_of, spread
+from cpdflow.reading.formats.header import SEARCHED_ROWS, Header, find_header, spread
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.table import Table, distinct_names, named_columns
+from cpdflow.reading.values import kind_of
 
 # On a tie the earlier one wins, because commas also occur inside numbers and sentences.
 _DELIMITERS = "\t;|,"
 _LINES_OF_A_NAME = 8
+_TAIL_BYTES = 20_000
 _ONE_COLUMN = "\x1f"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # A leading zero marks a name, such as machine 007, and must survive.
@@ -24,22 +27,72 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}\.\d{3})")
 
 
-def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
-    r"""The table in UTF-8 text with "\n" line ends."""
-    limits.check_lines(name, data)
+class Head(NamedTuple):
+    """How delimited text begins.
+
+    Attributes:
+        spaced: whether spaces part the cells. They are then turned into tabs, the `delimiter`.
+        joins_clock: whether a time of day then stays with its date, having no name of its own.
+        rows: the first rows, from the very top.
+        skipped: the number of lines above the first row of data.
+    """
+
+    delimiter: str
+    spaced: bool
+    joins_clock: bool
+    header: Header
+    rows: list[list[str]]
+    skipped: int
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit under each name that has one."""
+        pairs = zip(distinct_names(self.header.names), self.header.units, strict=False)
+        return {name: unit for name, unit in pairs if unit}
+
+    def cells(self, line: str) -> list[str]:
+        """The trimmed cells of one line."""
+        if self.spaced:
+            line = _spaces_to_tabs(line.encode(), self.joins_clock).decode()
+        if '"' in line:
+            return _split([line], self.delimiter)[1][0]
+        return [cell.strip() for cell in line.split(self.delimiter)]
+
+
+def find_head(lines: list[str], name: str, decimal: str | None) -> Head:
+    """The delimiter and the header, from the first lines of a file or a stream."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
-    lines = _first_lines(data)
-    delimiter = _find_delimiter(lines, options.decimal)
-    if delimiter == " ":
-        data, delimiter = _spaces_to_tabs(data), "\t"
-        lines = _first_lines(data)
+    delimiter = _find_delimiter(lines, decimal)
+    if delimiter != " ":
+        return _head(lines, name, delimiter, spaced=False, joins_clock=False)
+    head = _head(lines, name, "\t", spaced=True, joins_clock=False)
+    first = head.rows[min(head.header.body, len(head.rows) - 1)]
+    if head.header.row is not None and len(head.header.names) < len(first):
+        return _head(lines, name, "\t", spaced=True, joins_clock=True)
+    return head
+
+
+def _head(lines: list[str], name: str, delimiter: str, *, spaced: bool, joins_clock: bool) -> Head:
+    if spaced:
+        lines = _spaces_to_tabs("\n".join(lines).encode(), joins_clock).decode().split("\n")
     ends, rows = _split(lines, delimiter)
     limits.check(name, max(map(len, rows)), limits.COLUMNS, "columns")
     header = find_header(rows)
+    skipped = ends[header.body - 1] if header.body else 0
+    return Head(delimiter, spaced, joins_clock, header, rows, skipped)
+
+
+def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
+    r"""The table in UTF-8 text with "\n" line ends."""
+    limits.check_lines(name, data)
+    head = find_head(_first_lines(data), name, options.decimal)
+    delimiter, header, rows, skipped = head.delimiter, head.header, head.rows, head.skipped
+    _check_preamble(data, name, head, options)
+    if head.spaced:
+        data = _spaces_to_tabs(data, head.joins_clock)
     if header.row is None:
         _check_headless(rows, header, name, delimiter)
-    skipped = ends[header.body - 1] if header.body else 0
-    start = sum(len(line.encode()) + 1 for line in lines[:skipped])
+    start = sum(map(len, islice(io.BytesIO(data), skipped)))
     width = max(len(header.names), _padded_width(rows[header.body :]))
     start = min(start, len(data))
     body = Body(data, name, delimiter, width, start, len(data), skipped + 1, options.lenient)
@@ -51,8 +104,30 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     numeric = _numeric_columns(rows[header.body :], width, delimiter)
     columns = body.read(numeric, notes)
     names = distinct_names(header.names + [""] * (width - len(header.names)))
-    units = {column: unit for column, unit in zip(names, header.units, strict=False) if unit}
-    return Table(name, named_columns(names, columns), body.place, units, notes, delimiter)
+    return Table(name, named_columns(names, columns), body.place, head.units, notes, delimiter)
+
+
+def _check_preamble(data: bytes, name: str, head: Head, options: ReadOptions) -> None:
+    """A preamble of "key,value" lines passes for a table, but the file then ends in a timed one."""
+    above = head.header.body if head.header.row is None else head.header.row
+    if len(head.rows) >= SEARCHED_ROWS - _LINES_OF_A_NAME and not _has_times(head):
+        lines = data[-_TAIL_BYTES:].decode(errors="ignore").strip().split("\n")[1:][-40:]
+        tail = find_head(lines, name, options.decimal) if lines else head
+        has_numbers = any(kind_of(cell) == "number" for cell in head.rows[-1])
+        ends_in_numbers = all(kind_of(cell) == "number" for cell in tail.rows[-1])
+        if _has_times(tail) or (ends_in_numbers and not has_numbers and any(head.rows[-1])):
+            above = SEARCHED_ROWS
+    if above > limits.PREAMBLE_LINES:
+        raise InputError(
+            f"{name}: the table does not begin within the limit of {limits.PREAMBLE_LINES} lines. "
+            "Remove the text above its header."
+        )
+
+
+def _has_times(head: Head) -> bool:
+    rows = spread(head.rows[head.header.body :], 12)
+    timed = sum(any(kind_of(cell) == "time" for cell in row[:40]) for row in rows)
+    return timed > len(rows) / 4
 
 
 def _first_lines(data: bytes) -> list[str]:
@@ -92,29 +167,30 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     if decimal == "," and not any('"' in line or "," in line for line in lines[:1]):
         present = [mark for mark in present if mark != ","]
 
-    def values(delimiter: str) -> int:
-        rows = [row for line in probes for row in _split([line], delimiter)[1]]
+    def count(delimiter: str, *kinds: str) -> int:
+        spaced = [line.expandtabs(1).strip() for line in probes] if delimiter == " " else probes
+        rows = [row for line in spaced for row in _split([line], delimiter)[1]]
         rows = [row for row in rows if len(row) > 1 or delimiter == _ONE_COLUMN]
-        return sum(kind_of(cell) in ("number", "time") for row in rows for cell in row[:40])
+        return sum(kind_of(cell) in kinds for row in rows for cell in row[:40])
 
-    scores = {mark: values(mark) for mark in (*present, _ONE_COLUMN)}
+    scores = {mark: count(mark, "number", "time") for mark in (*present, _ONE_COLUMN)}
     best = max(scores, key=scores.__getitem__)
+    # Cut at the wrong mark, numbers stay stuck together in cells that read as text.
+    could_be_spaces = not scores[best] or (best in ",\t" and count(best, "text") >= len(probes) / 2)
+    if could_be_spaces and count(" ", "number", "time") >= max(scores[best] + 1, len(probes), 2):
+        unread = count(" ", "text")
+        if not present or unread < count(best, "text") / 2:
+            return " "
     if scores[best]:
         return best
-    if present:
-        return max(present, key=lambda mark: sum(line.count(mark) for line in probes))
-    return " " if values(" ") > len(probes) else _ONE_COLUMN
+    return max(
+        present, key=lambda mark: sum(line.count(mark) for line in probes), default=_ONE_COLUMN
+    )
 
 
-def _spaces_to_tabs(data: bytes) -> bytes:
-    """Columns lined up with spaces. A time of day stays with its date, unless it has a name."""
-    data = re.sub(rb"(?m)^ +| +$", b"", data)
-    tabbed = re.sub(rb" +", b"\t", data)
-    rows = _split(_first_lines(tabbed), "\t")[1]
-    header = find_header(rows)
-    if header.row is not None and len(header.names) < len(rows[min(header.body, len(rows) - 1)]):
-        return re.sub(rb"(?<=\d)\t(?=\d?\d:\d\d)", b" ", tabbed)
-    return tabbed
+def _spaces_to_tabs(data: bytes, joins_clock: bool) -> bytes:
+    tabbed = re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"[ \t]+", b"\t", data))
+    return re.sub(rb"(?<=\d)\t(?=\d?\d:\d\d)", b" ", tabbed) if joins_clock else tabbed
 
 
 def _check_headless(rows: list[list[str]], header: Header, name: str, delimiter: str) -> None:

@@ -4,22 +4,26 @@ The body of a table is known by its columns of times and numbers. The header is 
 that most looks like names.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Literal
 
-from cpdflow.reading.dates import looks_like_clock, looks_like_date
+from cpdflow.reading import limits
+from cpdflow.reading.dates import looks_like_clock
 from cpdflow.reading.names import is_time_name, is_unit, mentions_time
-from cpdflow.reading.values import means_no_reading, read_number
+from cpdflow.reading.values import Kind, kind_of
 
 Row = Sequence[str]
-Kind = Literal["blank", "number", "time", "text"]
 
-SEARCHED_ROWS = 500
+# Beyond the longest preamble, enough rows to tell the table by.
+SEARCHED_ROWS = limits.PREAMBLE_LINES + 50
 # More columns than these say nothing new about a row.
 _JUDGED_COLUMNS = 40
+_TYPE = re.compile(
+    r"(?i:date|time|datetime(?::\w+)?|timestamp|str|string|text|u?int(?:eger)?\d*|long|short|real"
+    r"|float\d*|double|numeric|number|decimal|bool(?:ean)?|(?:var)?char(?:\(\d+\))?)|[DFIL]|\d+[sdn]"
+)
 
 
 @dataclass(frozen=True)
@@ -30,19 +34,6 @@ class Header:
     units: list[str]
     row: int | None
     body: int
-
-
-@lru_cache(maxsize=2048)
-def kind_of(cell: str) -> Kind:
-    """What a cell holds. A marker such as "#N/A" counts as blank."""
-    if not cell or means_no_reading(cell):
-        return "blank"
-    number = read_number(cell)
-    if number and not number.unit:
-        return "number"
-    if looks_like_date(cell) or looks_like_clock(cell):
-        return "time"
-    return "number" if number and (is_unit(number.unit) or " " in cell) else "text"
 
 
 def spread(rows: Sequence, count: int) -> list:
@@ -64,6 +55,7 @@ def find_header(rows: Sequence[Row]) -> Header:
     candidates = [row for row in range(first) if body.could_be_names(rows[row])]
     if not candidates:
         return Header([""] * body.width, [], None, first)
+    candidates = [row for row in candidates if not _are_types(rows[row])] or candidates
     scores = {row: _name_score(rows[row], body.width) for row in candidates[-12:]}
     # Of two like rows, the first is a title, unless both name the time: then the second is units.
     row = max(scores, key=lambda row: (scores[row], -row if scores[row][0] == 2 else row))
@@ -71,6 +63,7 @@ def find_header(rows: Sequence[Row]) -> Header:
     while start < first and body.belongs_to_header(rows[start]):
         start += 1
     names = _with_groups(rows[row], rows[row - 1] if row else [])
+    names = _over_their_values(names, rows[first])
     return Header(names, _units(rows[row + 1 : start]), row, start)
 
 
@@ -115,12 +108,18 @@ class _Body:
         named = sum(map(bool, row))
         if named > self.width / 2:
             return True
+        timed = {column for column, kind in self.kinds.items() if kind == "time"}
+        over_times = {column for column, cell in enumerate(row[:_JUDGED_COLUMNS]) if cell} == timed
+        if over_times and 2 * named == self.width and len(row) >= self.width - 1 > 1:
+            return True
         return len(row) >= self.width and (
             any(map(is_time_name, row)) or (not row[0] and named == 1 == self.width - 1)
         )
 
     def belongs_to_header(self, row: Row) -> bool:
         """Whether a row under the names gives units or the like, and is no damaged row of data."""
+        if _are_types(row) or (row and row[0].startswith("#")):
+            return True
         if self._matches(row, "number"):
             return False
         times = [cell for column, cell in enumerate(row) if self.kinds.get(column) == "time"]
@@ -185,9 +184,28 @@ def _with_groups(names: Row, above: Row) -> list[str]:
     return grouped
 
 
+def _over_their_values(names: list[str], first: Row) -> list[str]:
+    """A trend export puts each tag above its times, and nothing above its readings."""
+    names = names + [""] * (len(first) == len(names) + 1 and kind_of(first[-2]) == "time")
+    for column in range(min(len(names), len(first)) - 1):
+        name = names[column]
+        if name and not names[column + 1] and not mentions_time(name):
+            kinds = kind_of(first[column]), kind_of(first[column + 1])
+            if kinds == ("time", "number") and not looks_like_clock(first[column]):
+                names[column : column + 2] = "time", name
+    return names
+
+
+def _are_types(row: Row) -> bool:
+    """Whether a row gives each column's type, as "date,D,D" or "dateTime,double,double" does."""
+    cells = [cell for cell in row[:_JUDGED_COLUMNS] if cell and cell[0] != "#"]
+    typed = all(map(_TYPE.fullmatch, cells)) and len(cells) > 1
+    return typed and not all(map(is_time_name, cells))
+
+
 def _units(rows: Sequence[Row]) -> list[str]:
-    best = max(
-        (row for row in rows if any(row)), key=lambda row: sum(map(is_unit, row)), default=[]
-    )
+    rows = [row for row in rows if any(row) and not _are_types(row)]
+    rows = [row for row in rows if not row[0].startswith("#") or any(map(is_unit, row))]
+    best = max(rows, key=lambda row: sum(map(is_unit, row)), default=[])
     units = [cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell for cell in best]
     return [unit if unit.strip("-=: ") else "" for unit in units]

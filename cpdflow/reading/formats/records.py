@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -13,12 +13,12 @@ import pyarrow.json
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
-from cpdflow.reading.formats.header import kind_of
-from cpdflow.reading.names import is_time_name
-from cpdflow.reading.table import Table, from_values, named_columns
+from cpdflow.reading.nested import records_in, records_in_message
+from cpdflow.reading.sparkplug import Aliases
+from cpdflow.reading.table import Table, cell_text, from_values, named_columns
 
 _JSON_START = re.compile(rb'\s*(?:(?:#|//|```)[^\n]*\s*)?(?:\{\s*["}]|\[\s*[{\[\]])')
-_RECORD_LINE = re.compile(rb"\s*(\{[^\n]*\})[ \t]*\n\s*\{")
+_RECORD_LINE = re.compile(rb"\s*(\{[^\n]*\}|\[\s*\{[^\n]*\])[ \t]*\n\s*[{\[]")
 
 
 def is_json(data: bytes) -> bool:
@@ -27,40 +27,48 @@ def is_json(data: bytes) -> bool:
 
 
 def read_json(data: bytes, name: str) -> Table:
-    """The table in JSON lines, or in a document that holds one list of records."""
+    """The table in JSON lines, or in a document."""
     first = _RECORD_LINE.match(data)
     if first is None:
-        return from_records(_records_in(_load(data, name, 1), name), name)
+        records = _records(_load(data, name, 1), name)
+        return _table(records, name, lambda row: f"record {row + 1}")
     limits.check_lines(name, data)
     limits.check(name, data.count(b"\n"), limits.ROWS, "rows")
-    table = _read_uniform_lines(data, name, _load(first[1], name, 1)) or _read_lines(data, name)
+    record = _load(first[1], name, 1)
+    is_plain = _records(record, f"{name}, line 1", {}) == [record]
+    if not is_plain or (table := _read_uniform_lines(data, name, record)) is None:
+        return _read_lines(data, name)
     return replace(table, place=lambda row: f"line {next(islice(_lines(data), row, None))[0]}")
 
 
 def from_records(records: Sequence[Any], name: str) -> Table:
     """A table with a column per field. A nested field is named like "motor.current"."""
+    flat = _records(list(records), name)
+    return _table(flat, name, lambda row: f"record {row + 1}")
+
+
+def from_lines(lines: Iterable[tuple[int, list[Any]]], name: str) -> Table:
+    """A table of the flat records that each numbered line holds."""
+    placed = [(line, record) for line, records in lines for record in records]
+    numbers = [line for line, _ in placed]
+    return _table([record for _, record in placed], name, lambda row: f"line {numbers[row]}")
+
+
+def _table(records: Sequence[Any], name: str, place: Callable[[int], str]) -> Table:
     columns: dict[str, list[Any]] = {}
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             raise InputError(
-                f"{name}, record {row + 1}: {str(record)[:40]!r} has no named fields. "
+                f"{name}, {place(row)}: {str(record)[:40]!r} has no named fields. "
                 'Give records such as {"time": "2024-01-31T14:30:00Z", "flow": 31.9}.'
             )
-        for field, value in _fields(record):
+        for field, value in record.items():
             if field not in columns:
                 limits.check_shape(name, len(records), len(columns) + 1)
                 columns[field] = [None] * len(records)
-            columns[field][row] = None if isinstance(value, list) else value
-    cells = named_columns(list(columns), map(from_values, columns.values()))
-    return Table(name, cells, lambda row: f"record {row + 1}")
-
-
-def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
-        if isinstance(value, dict):
-            yield from _fields(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
+            columns[field][row] = None if isinstance(value, list | dict) else value
+    names = [cell_text(field) for field in columns]
+    return Table(name, named_columns(names, map(from_values, columns.values())), place)
 
 
 def _read_uniform_lines(data: bytes, name: str, first: dict[str, Any]) -> Table | None:
@@ -86,12 +94,15 @@ def _read_uniform_lines(data: bytes, name: str, first: dict[str, Any]) -> Table 
 def _read_lines(data: bytes, name: str) -> Table:
     lines = list(_lines(data))
     # A logger may be writing the last line at this moment.
-    cut_off = not data.endswith(b"\n") and not data.rstrip().endswith(b"}")
-    table = from_records(
-        [_load(text, name, line) for line, text in lines[: len(lines) - cut_off]], name
+    cut_off = not data.endswith(b"\n") and not data.rstrip().endswith((b"}", b"]"))
+    aliases: Aliases = {}
+    records = (
+        (line, _records(_load(text, name, line), f"{name}, line {line}", aliases))
+        for line, text in lines[: len(lines) - cut_off]
     )
+    table = from_lines(records, name)
     if cut_off:
-        table.notes.append(f"Left out {counted(1, 'line')} that is cut off: line {lines[-1][0]}.")
+        table.warn(f"Left out {counted(1, 'line')} that is cut off: line {lines[-1][0]}.")
     return table
 
 
@@ -115,35 +126,11 @@ def _load(text: bytes, name: str, line: int) -> Any:
         ) from None
 
 
-def _records_in(document: Any, name: str) -> list[Any]:
-    """A list of records at any depth, a list for each column, or one record alone."""
-    if isinstance(document, list):
-        return document
-    lists = {key: value for key, value in document.items() if isinstance(value, list)}
-    nested = [value for _, value in _fields(document)]
-    of_records = [*filter(_holds_records, lists.values())] or [*filter(_holds_records, nested)]
-    if len(of_records) == 1:
-        return of_records[0]
-    timed = any(is_time_name(key) and not isinstance(document[key], dict) for key in document)
-    holds_rows = any(isinstance(value, list) for value in nested) or _has_rows_as_keys(document)
-    if not lists and not of_records and (timed or not holds_rows):
-        return [document]
-    if not of_records and len({len(value) for value in lists.values()}) == 1:
-        return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
-    raise InputError(
-        f"{name}: the JSON holds no single list of records. "
-        'Give one record per line, such as {"time": "2024-01-31T14:30:00Z", "flow": 31.9}.'
-    )
-
-
-def _holds_records(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
-
-
-def _has_rows_as_keys(value: Any) -> bool:
-    """Whether times or row numbers stand in place of names, as pandas writes JSON by default."""
-    if not isinstance(value, dict):
-        return False
-    if len(value) > 1 and all(kind_of(key) in ("number", "time") for key in value):
-        return True
-    return any(map(_has_rows_as_keys, value.values()))
+def _records(document: Any, place: str, aliases: Aliases | None = None) -> list[Any]:
+    """The records of a document, or with `aliases` those of one message among many."""
+    try:
+        if aliases is None:
+            return records_in(document, is_message=False)
+        return records_in_message(document, lambda: aliases)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -11,16 +11,17 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from quixstreams import State, message_context
+from quixstreams import message_context
 from quixstreams.dataframe import StreamingDataFrame
 from quixstreams.sinks import BaseSink
 
 from cpdflow.stream import defaults
 from cpdflow.stream.faults import Reject
 from cpdflow.stream.kafka.fence import Fence
+from cpdflow.stream.kafka.shelf import StateShelf
 from cpdflow.stream.machine import Result
 from cpdflow.stream.outputs import log_reject
-from cpdflow.stream.records import Origin, RecordReader
+from cpdflow.stream.records import Origin, RecordReader, sparkplug_publisher
 from cpdflow.stream.settings import Settings
 from cpdflow.stream.watcher import Counts, Watcher
 
@@ -84,25 +85,6 @@ def place() -> str:
     return f"{context.topic}[{context.partition}] at offset {context.offset}"
 
 
-class _Shelf:
-    """One partition's machines in Quix's state. Changelogs hold these keys: never change them."""
-
-    def __init__(self, state: State) -> None:
-        self._state = state
-
-    def load(self, name: str) -> bytes | None:
-        return self._state.get_bytes(f"machine {name}")
-
-    def save(self, name: str, saved: bytes) -> None:
-        self._state.set_bytes(f"machine {name}", saved)
-
-    def enrol(self, limit: int) -> bool:
-        count = self._state.get("machines", 0)
-        if count < limit:
-            self._state.set("machines", count + 1)
-        return count < limit
-
-
 class Partitions(BaseSink):
     """A watcher for each partition that has had a record since the last checkpoint."""
 
@@ -149,13 +131,15 @@ class Partitions(BaseSink):
     def _open(self, partition: int) -> Watcher:
         self._fence.begin(message_context().topic, partition, message_context().offset)
         transaction = self._context.checkpoint.get_store_transaction(self._stream_id, partition)
-        shelf = _Shelf(transaction.as_state(prefix=self._prefix))
+        shelf = StateShelf(transaction.as_state(prefix=self._prefix))
         self._watchers[partition] = Watcher(self._settings, shelf, self._counts, self._reader)
         return self._watchers[partition]
 
     def _find_origin(self, key: bytes | None) -> Origin:
         if key:
-            return Origin(self._machine or key.decode(errors="replace"))
+            name = key.decode(errors="replace")
+            publisher = sparkplug_publisher(name)
+            return Origin(self._machine or publisher or name, publisher=publisher)
         if self._needs_keys:
             logger.warning(
                 "%s has no key. Key the readings by machine: a machine that is spread over "

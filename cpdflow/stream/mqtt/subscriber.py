@@ -21,11 +21,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from cpdflow.errors import InputError
+from cpdflow.reading.limits import MESSAGE_BYTES
 from cpdflow.stream import times
 from cpdflow.stream.address import Address
-from cpdflow.stream.faults import MESSAGE_BYTES
 from cpdflow.stream.mqtt.client import FIRST_DELAY, LONGEST_DELAY, connect, new_client, refusal
-from cpdflow.stream.mqtt.topics import TopicPattern
+from cpdflow.stream.mqtt.topics import TopicPattern, carries_readings
 from cpdflow.stream.records import Origin
 from cpdflow.stream.session import Session
 from cpdflow.stream.state_file import Letter
@@ -133,7 +133,7 @@ class Subscriber:
 
     def _find_origin(self, topic: str) -> Origin | None:
         is_own = any(re.fullmatch(own, topic) for own in self._own_topics)
-        return None if is_own else self._pattern.origin(topic)
+        return None if is_own or not carries_readings(topic) else self._pattern.origin(topic)
 
     def _checkpoint(self) -> None:
         note = {"client_id": self._client_id, "filter": self._subscribed}

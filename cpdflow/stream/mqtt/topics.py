@@ -1,7 +1,7 @@
 """A subscription, and the machine and sensor that a topic under it names."""
 
 from cpdflow.errors import InputError
-from cpdflow.stream.records import Origin
+from cpdflow.stream.records import Origin, sparkplug_publisher
 
 _MACHINE, _SENSOR = "{machine}", "{sensor}"
 
@@ -37,6 +37,9 @@ class TopicPattern:
     def origin(self, topic: str) -> Origin:
         """What the topic says about its messages."""
         levels = topic.split("/")
+        if publisher := sparkplug_publisher(topic):
+            machine = _pick(levels, self._machine) or self._fixed_machine or publisher
+            return Origin(machine, binding=True, publisher=publisher)
         if self._machine:
             machine, rest = _pick(levels, self._machine), levels[self._machine[-1] + 1 :]
         elif self._fixed_machine is not None:
@@ -54,6 +57,11 @@ class TopicPattern:
             binding=bool(self._machine),
             prefix=sensor and f"{sensor}/",
         )
+
+
+def carries_readings(topic: str) -> bool:
+    """False for Sparkplug's commands, deaths and host states."""
+    return not topic.startswith("spBv1.0/") or bool(sparkplug_publisher(topic))
 
 
 def _pick(levels: list[str], places: list[int]) -> str:

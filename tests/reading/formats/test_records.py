@@ -53,20 +53,60 @@ def test_a_broken_line_is_named(tmp_path):
         read_text(tmp_path, lines(RECORDS[:3]) + "{oops}\n" + lines(RECORDS[3:]))
 
 
+def pairs(name):
+    return [[time.timestamp(), value] for time, value in CLEAN[name].items()]
+
+
 @pytest.mark.parametrize(
-    "content",
+    "document",
     [
-        CLEAN.to_json(date_format="iso"),
-        CLEAN.to_json(orient="index", date_format="iso"),
-        TABLE.to_json(),
-        json.dumps({"count": 40, "data": TABLE.to_dict("list")}),
-        json.dumps({"count": 80, "P1": {"data": RECORDS}, "P2": {"data": RECORDS}}),
+        *(
+            json.loads(CLEAN.to_json(orient=o, date_format="iso"))
+            for o in ("columns", "index", "split")
+        ),
+        json.loads(TABLE.to_json()),
+        json.loads(CLEAN.to_json(orient="table")),
+        {"count": 40, "hourly": TABLE.to_dict("list")},
+        {"results": [{"series": [{"columns": list(TABLE), "values": TABLE.to_numpy().tolist()}]}]},
+        [{"target": name, "datapoints": [pair[::-1] for pair in pairs(name)]} for name in CLEAN],
+        {"site": "north", "sensors": {name: {"unit": "x", "data": pairs(name)} for name in CLEAN}},
+        [
+            {"name": name, "timestamps": list(TABLE["time"]), "values": list(CLEAN[name])}
+            for name in CLEAN
+        ],
+        {name: TABLE[["time", name]].to_dict("records") for name in CLEAN},
+        [
+            {"time": row["time"], "seq": 1, "data": [{"tag": n, "value": row[n]} for n in CLEAN]}
+            for row in RECORDS
+        ],
     ],
-    ids=["by column", "by time", "by row number", "nested columns", "two lists"],
+    ids=lambda _: "",
 )
-def test_a_document_of_another_shape_is_not_taken_for_one_record(tmp_path, content):
+def test_series_at_any_depth(tmp_path, document):
+    assert_same(read_text(tmp_path, json.dumps(document)).tz_localize(None), CLEAN)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"count": 80, "P1": {"data": RECORDS}, "P2": {"data": RECORDS}},
+        [{"device": name, "readings": RECORDS} for name in ("P1", "P2")],
+        [
+            {"metric": {"__name__": name, "instance": machine}, "values": pairs(name)}
+            for machine in ("P1", "P2")
+            for name in CLEAN
+        ],
+    ],
+)
+def test_nested_machines_are_not_blended(tmp_path, document):
+    with pytest.raises(InputError, match="names 2 machines"):
+        read_text(tmp_path, json.dumps(document))
+    assert_same(read_text(tmp_path, json.dumps(document), machine="P2").tz_localize(None), CLEAN)
+
+
+def test_a_document_with_no_series_is_not_taken_for_one_record(tmp_path):
     with pytest.raises(InputError, match="no single list of records"):
-        read_text(tmp_path, content)
+        read_text(tmp_path, json.dumps({"count": 3, "a": [1, 2], "b": [1]}))
 
 
 def test_one_record_alone(tmp_path):

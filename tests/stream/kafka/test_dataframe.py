@@ -2,6 +2,7 @@ import re
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 from quixstreams import Application
 from quixstreams.sinks import BatchingSink, SinkBackpressureError
@@ -9,7 +10,7 @@ from quixstreams.sinks import BatchingSink, SinkBackpressureError
 from cpdflow.stream import find_alarms
 from tests.stream.kafka.topics import consume, new_topic, produce
 from tests.stream.processes import PATIENCE
-from tests.stream.readings import Core, fleet, ids, records
+from tests.stream.readings import Core, fleet, ids, minute, records
 
 
 @pytest.fixture(autouse=True)
@@ -51,6 +52,28 @@ def test_a_new_consumer_with_an_empty_disk_carries_on_from_the_changelog(broker,
     assert [letter["place"] for letter in rejects] == [
         f"{topic}[0] at offset {offset}" for offset in (290, 611)
     ]
+
+
+def test_a_state_of_several_megabytes_passes_through_the_changelog(broker, tmp_path):
+    noise = np.random.default_rng(0).normal(size=(60, 500)).round(3)
+    noise[40:, 7] += 10
+    messages = [
+        {"machine": "P1", "time": minute(at)} | {f"s{n}": value for n, value in enumerate(row)}
+        for at, row in enumerate(noise.tolist())
+    ]
+    topic, alarms = new_topic(broker), []
+    options = {"chart": "hawkins", "arl0": 100_000}
+    for name, part in [("first", messages[:40]), ("second", messages[40:])]:
+        produce(broker, topic, [("P1", message) for message in [*part, {"note": name}]])
+        one_by_one = {"batch.num.messages": 1}
+        app, sdf = application(broker, topic, tmp_path / name, producer_extra_config=one_by_one)
+        find_alarms(sdf, on_reject=lambda _, app=app: app.stop(), **options).update(alarms.append)
+        app.run(timeout=PATIENCE)
+    core = Core(**options).take(messages)
+    core.watcher.save(idle=0)
+    assert len(core.shelf["P1"]) > 1_000_000
+    assert alarms == core.alarms
+    assert any("s7" in alarm["sensors"] for alarm in alarms)
 
 
 def test_the_example_in_the_docs_writes_alarms_to_a_topic(broker, tmp_path, monkeypatch):
