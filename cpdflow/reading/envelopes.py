@@ -69,7 +69,7 @@ def flattened(record: Mapping[str, Any], prefix: str = "", depth: int = 0) -> Re
     {'motor.current': 3, 'Value': 'Comm Fail'}
     """
     check_depth(depth)
-    fields = {}
+    fields: Record = {}
     for key, value in record.items():
         if isinstance(value, dict) and names_values(str(key)):
             # In place of a reading, a historian gives a named state, and OPC UA a typed body.

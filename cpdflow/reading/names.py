@@ -75,9 +75,9 @@ def unit_in(name: str) -> str:
     """
     for rounded, square in _BRACKETS.findall(name):
         # In "energy Wh (A)" the letter is a phase.
-        last = name.partition("(")[0].split()[1:][-1:]
-        if len(rounded) == 1 and rounded.isalpha() and last and _is_plainly_unit(last[0]):
-            return last[0]
+        word = "".join(name.partition("(")[0].split()[1:][-1:])
+        if len(rounded) == 1 and rounded.isalpha() and _is_plainly_unit(word):
+            return word
         if is_unit(rounded) or (square and not square.isdigit()):
             return (rounded or square).strip()
     _, comma, last = _BRACKETS.sub("", name).rpartition(",")

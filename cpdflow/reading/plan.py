@@ -4,6 +4,7 @@ A stream cannot see a whole column. So the rules for files are run on as many ro
 and each later row becomes a record under plain names, with all that is no reading left out.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,15 +19,18 @@ from cpdflow.errors import InputError
 from cpdflow.reading import dates, quality
 from cpdflow.reading.columns import clocks
 from cpdflow.reading.columns.keys import find_keys
-from cpdflow.reading.columns.numbers import decimal_marks
+from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
 from cpdflow.reading.columns.sensors import long_sensors, paired_name, wide_sensors
+from cpdflow.reading.columns.symptoms import without_placeholder
 from cpdflow.reading.columns.times import shared_order
 from cpdflow.reading.folded import unfolded
 from cpdflow.reading.messages import names_the_machine
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.rows import timed_rows, witnessed_order
 from cpdflow.reading.table import Table, as_text, encode, is_text
-from cpdflow.reading.values import parse_time, read_number
+from cpdflow.reading.values import parse_number, parse_time, read_number
+
+logger = logging.getLogger(__name__)
 
 Record = dict[str, Any]
 
@@ -137,11 +141,13 @@ class _Group:
         self._marks = [
             name for name in roles if roles[name] == "quality" and name not in self._sensors
         ]
+        self._measured = [name for name in self._sensors if roles[name] in ("sensor", "value")]
         self._is_opc = {n: quality.OPC_GOOD in encode(head.columns[n])[1] for n in self._marks}
         marks = decimal_marks(head, options.decimal)
         # Where the comma does not part cells, 1,234 is far more often a fraction than a thousand.
         usual = "." if head.delimiter == "," else None
         self._decimals = {name: marks.get(name) or usual for name in self._sensors}
+        self._placeholders = {} if self._tag else _placeholders(head, self._measured, marks)
 
     def records(self, batch: Table, *, alone: bool) -> Iterator[tuple[int, Record]]:
         """Each record with its row. Beside other groups, this one may have ended already."""
@@ -170,8 +176,10 @@ class _Group:
             cells = batch.columns[name].to_pylist()
             if decimal != "." and is_text(batch.columns[name]):
                 cells = [_number(cell, decimal) for cell in cells]
+            if codes := self._placeholders.get(name):
+                cells = [None if parse_number(cell) in codes else cell for cell in cells]
             readings[name] = cells
-        for name, sensors in quality.marks_of(readings, self._marks).items():
+        for name, sensors in quality.marks_of(self._measured, self._marks).items():
             mark, first = quality.mark_named(name) or "status", readings[sensors[0]]
             for row, text in enumerate(as_text(batch.columns[name]).fill_null("").to_pylist()):
                 self._is_opc[name] |= text == quality.OPC_GOOD
@@ -198,6 +206,20 @@ def _find_roles(head: Table, options: ReadOptions) -> None:
         wide_sensors(table, times, options, order)
     else:
         long_sensors(table, tag, times, options)
+
+
+def _placeholders(
+    head: Table, sensors: list[str], marks: dict[str, str | None]
+) -> dict[str, set[float]]:
+    """The values, such as 99.00, that the first rows show to mean no reading."""
+    head, found = replace(head, notes=[]), {}
+    for name in sensors:
+        if numbers := read_numbers(head, name, marks.get(name) or "."):
+            blanked = np.isnan(without_placeholder(head, name, numbers.values))
+            found[name] = set(numbers.values[blanked & ~np.isnan(numbers.values)].tolist())
+    for note in head.notes:
+        logger.warning("%s, in its first rows: %s", head.name, note)
+    return found
 
 
 def _number(text: str | None, decimal: str | None) -> float | str | None:

@@ -71,7 +71,8 @@ class Watcher:
     ) -> list[Result]:
         """The same for flat records. `payload` is the message that they came in, if any."""
         results: list[Result] = []
-        counts, readings, wordy = self.counts, [], []
+        wordy: list[Result] = []
+        counts, readings = self.counts, []
         for record in records:
             sent = payload if len(records) == 1 and payload is not None else record
             try:

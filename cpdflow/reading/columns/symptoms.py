@@ -141,7 +141,7 @@ def without_placeholder(table: Table, name: str, values: np.ndarray) -> np.ndarr
 
 
 def _recurs(marked: np.ndarray) -> bool:
-    return np.count_nonzero(np.diff(marked)) > 2
+    return bool(np.count_nonzero(np.diff(marked)) > 2)
 
 
 def holds_digits(cells: Cells) -> bool:
