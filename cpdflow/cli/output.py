@@ -41,7 +41,7 @@ def print_events(
         rows = [{**event.to_dict(), **fields} for event, fields in zip(events, added, strict=True)]
         print(json.dumps(_finite({"events": rows, **(beside or {})}), indent=2))
     elif output_format == Format.csv:
-        _write(_csv(events, columns), sys.stdout)
+        _write(_csv(events, columns, escaped=sys.stdout.isatty()), sys.stdout)
     else:
         from cpdflow.cli.table import event_lines
 
@@ -83,13 +83,18 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in spaced)
 
 
-def _csv(events: Sequence[Event], columns: Mapping[str, list[Any]]) -> str:
+def _csv(events: Sequence[Event], columns: Mapping[str, list[Any]], *, escaped: bool) -> str:
+    """A program that reads it gets the text as it is. A terminal would obey codes in it."""
     from cpdflow.events.detection import events_frame
     from cpdflow.report.export import csv_text
 
     table = events_frame(events)
     for position, (name, values) in enumerate(columns.items()):
         table.insert(position, name, values)
+    if escaped:
+        table = table.astype(object).map(
+            lambda cell: printable(cell) if isinstance(cell, str) else cell
+        )
     return csv_text(table)
 
 

@@ -42,6 +42,15 @@ def test_no_events_are_still_a_valid_result(capsys, output_format, start):
     assert capsys.readouterr().out.startswith(start)
 
 
+@pytest.mark.parametrize(
+    ("terminal", "printed"), [(True, r"P\x1b[2J\x9b"), (False, "P\x1b[2J\x9b")]
+)
+def test_csv_cannot_steer_a_terminal_and_is_exact_in_a_pipe(capsys, monkeypatch, terminal, printed):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+    print_events(EVENTS[:1], Format.csv, extra=[{"id": "P\x1b[2J\x9b"}], extra_columns=["id"])
+    assert capsys.readouterr().out.split("\n")[1].startswith(f"{printed},100,2024-04-10T00:00:00,")
+
+
 def test_a_note_cannot_steer_the_terminal_or_fail_on_its_encoding(monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     monkeypatch.setattr(sys, "stderr", stream)
