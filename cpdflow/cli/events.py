@@ -23,13 +23,16 @@ def events(
         bool, typer.Option("--withdrawn", help="Also those that later readings took back.")
     ] = False,
 ) -> None:
-    """List the stored events."""
+    """List the stored events. A plant-wide change is listed once."""
     with opened(config) as runner:
         stored = runner.store.events(machine, withdrawn=withdrawn)
         if machine is not None and not stored:
             # Raises for a misspelt name, which would otherwise pass for a machine with no events.
             runner.view(machine)
-    print_stored(stored, output_format)
+    once = [
+        each for each in stored if machine or not each.listed_under or each.status == "withdrawn"
+    ]
+    print_stored(once, output_format)
 
 
 def print_stored(stored: Sequence["StoredEvent"], output_format: Format) -> None:
@@ -45,5 +48,7 @@ def print_stored(stored: Sequence["StoredEvent"], output_format: Format) -> None
             fields["verdict"] = verdict.get("decision")
             if output_format == Format.table and fields["status"] != "withdrawn":
                 fields["status"] = fields["verdict"] or fields["status"]
+            if output_format == Format.table and fields["shared_with"]:
+                fields["machine"] = f"plant-wide ({len(fields['shared_with']) + 1:,})"
     dated = [replace(event.event, time=event.time) for event in stored]
     print_events(dated, output_format, extra=extra, extra_columns=columns)

@@ -32,6 +32,9 @@ OPTIONS = (
 
 # Settings of a source that cannot change a machine's readings, so need no new pull of its history.
 _HOW_TO_ASK = {"timeout", "retries", "chunk_rows", "machines_query", "machines_url", "version_url"}
+_LOG_FILE = re.compile(
+    r"://|\{machine\}|^~|(?i:\.(?:csv|tsv|txt|dat|jsonl?|parquet|xls[xm]?|ods|gz|bz2|xz|zip)$)"
+)
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
@@ -96,8 +99,12 @@ class MachineSettings(_Table):
     """A [machines.NAME] table, or defaults for several machines. None leaves it to cpdflow."""
 
     source: str | None = None
+    retired: bool = False
     log: str | None = None
     log_time_format: str | None = None
+    log_name: Names = ()
+    log_include: Names = ()
+    log_exclude: Names = ()
 
     sensors: Annotated[Names, Field(min_length=1)] | None = None
     covariates: Names | None = None
@@ -138,9 +145,10 @@ class Notify(_Table):
         default=None, repr=False
     )
     conn_id: str | None = None
-    on: Annotated[tuple[Literal["event", "withdrawn", "alarm"], ...], BeforeValidator(_as_list)] = (
-        "event",
-    )
+    format: Literal["json", "slack", "teams"] | None = None
+    on: Annotated[
+        tuple[Literal["event", "withdrawn", "updated", "alarm"], ...], BeforeValidator(_as_list)
+    ] = ("event", "withdrawn", "updated")
     maintenance_only: bool = False
     since: Annotated[datetime, BeforeValidator(_as_datetime)] | None = None
 
@@ -148,8 +156,10 @@ class Notify(_Table):
     def _check(self) -> Self:
         if self.webhook and self.conn_id:
             raise ValueError("set webhook or conn_id, not both")
-        if "withdrawn" in self.on and "event" not in self.on:
-            raise ValueError('only an event that was sent can be withdrawn, so add "event" to on')
+        if (later := {"withdrawn", "updated"} & set(self.on)) and "event" not in self.on:
+            raise ValueError(
+                f'only an event that was sent can be {max(later)}, so add "event" to on'
+            )
         return self
 
 
@@ -198,23 +208,34 @@ class Fleet(_Table):
         settings = self.source_uses[source].defaults.over(self.defaults)
         if name in self.machines:
             settings = self.machines[name].over(settings)
-        return Machine(name, self.sources[source], settings)
+        log = settings.log
+        is_file = log is None or _LOG_FILE.search(log) or (self.path.parent / log).is_file()
+        return Machine(name, self.sources[source], settings, None if is_file else log)
 
 
 @dataclass(frozen=True)
 class Machine:
-    """One machine, with the defaults applied."""
+    """One machine, with the defaults applied. `log_column` is its `log`, if that is no file."""
 
     name: str
     source: Source
     settings: MachineSettings
+    log_column: str | None = None
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The columns that fleet.toml names as sensors or covariates."""
+        return tuple(
+            dict.fromkeys((self.settings.sensors or ()) + (self.settings.covariates or ()))
+        )
 
     @property
     def columns(self) -> tuple[str, ...] | None:
         """The columns to keep, or None for all."""
         if self.settings.sensors is None:
             return None
-        return tuple(dict.fromkeys(self.settings.sensors + (self.settings.covariates or ())))
+        log = () if self.log_column is None else (self.log_column,)
+        return tuple(dict.fromkeys(self.named + log))
 
     def watched(self, columns: Sequence[str]) -> Sequence[str]:
         """The listed sensors, or else the columns that are neither covariates nor excluded."""
@@ -224,7 +245,9 @@ class Machine:
 
     def excludes(self, column: str) -> bool:
         patterns = self.settings.exclude or ()
-        return any(column == pattern or fnmatchcase(column, pattern) for pattern in patterns)
+        return column == self.log_column or any(
+            column == pattern or fnmatchcase(column, pattern) for pattern in patterns
+        )
 
     @property
     def source_key(self) -> str:
@@ -233,7 +256,8 @@ class Machine:
 
     @property
     def options_key(self) -> str:
-        return digest(self.settings.given(*OPTIONS))
+        log = {} if self.log_column is None else {"log": self.log_column}
+        return digest(self.settings.given(*OPTIONS) | log)
 
 
 def digest(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Search a machine's stored readings, and bring its stored events into line with the result.
+"""Search a machine's stored readings, and store the result.
 
 The search runs outside any transaction. Its result is written in one, and only if no other run
 has changed the machine in the meantime.
@@ -6,34 +6,40 @@ has changed the machine in the meantime.
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from glob import escape
 from numbers import Integral
 from typing import Any
 
+import pandas as pd
 from sqlalchemy import Connection
 
 from cpdflow import events as detector
+from cpdflow.condition import Survey
 from cpdflow.events.event import Event
+from cpdflow.fleet import fingerprints
 from cpdflow.fleet.config import OPTIONS, Machine
 from cpdflow.fleet.linking import link_alarms
-from cpdflow.fleet.matching import match
 from cpdflow.fleet.outcome import Outcome
-from cpdflow.fleet.pacing import Pace, departs
-from cpdflow.fleet.span import Span
-from cpdflow.fleet.tracing import extend_trace
+from cpdflow.fleet.pacing import Pace
+from cpdflow.fleet.planning import Plan, plan_search
+from cpdflow.fleet.settling import Findings, reconcile
+from cpdflow.fleet.surveys import stored_survey
+from cpdflow.fleet.tracing import extend_trace, trace_of
+from cpdflow.fleet.work_orders import recorded_stamps
 from cpdflow.store import alarms, events, machines, readings
-from cpdflow.store.block import EMPTY, Block
+from cpdflow.store.block import Block
 from cpdflow.store.clock import POSITION, now
 from cpdflow.store.database import Database
 from cpdflow.store.machines import MachineRecord
+from cpdflow.store.readings import Trace
+
+_NOTHING_IN_SPAN = "No reading lies between start and end, so nothing was searched."
 
 
 @dataclass(frozen=True)
 class _Search:
-    """A search of `window`, whose events count from the stamp `revised_from` on."""
-
-    window: Block
-    revised_from: datetime
-    found: list[dict[str, Any]]
+    plan: Plan
+    findings: Findings
     detection: "detector.Detection"
 
 
@@ -54,21 +60,16 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
         alarmed = any(
             alarm.time <= record.last_reading for alarm in alarms.load_rows(connection, record.name)
         )
-        changed_from = _due_from(connection, machine, record, pace, alarmed)
-        if changed_from is None and not alarmed and not record.search_error:
+        plan = plan_search(connection, machine, record, pace, alarmed=alarmed)
+        if plan is None and not alarmed and not record.search_error:
             return Outcome(machine.name)
-        if changed_from is not None:
-            start, revised = pace.window(changed_from)
-            window = readings.load(connection, record.name, start, record.readings)
-            first, end = Span.of(machine, record).rows(window)
-            start, revised = start + first, revised and max(revised, start + first)
-            window = window[first:end]
+        if plan is not None:
+            window = readings.load(connection, record.name, plan.start, plan.end)
+            logged = recorded_stamps(connection, machine, record)
             if machines.load(connection, record.name).revision != record.revision:
                 return None
 
-    search = None
-    if changed_from is not None and (len(window) > revised - start and len(window)):
-        search = _search(machine, record, pace, window, start, revised)
+    search = None if plan is None else _search(machine, record, plan, window)
     with database.writing() as connection:
         if machines.lock(connection, record.name).revision != record.revision:
             return None
@@ -77,56 +78,51 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
             link_alarms(connection, record, pace.settle, None)
             return Outcome(machine.name)
         searched_at = now()
-        added = _reconcile(connection, record, pace, search, searched_at)
-        link_alarms(connection, record, pace.settle, search.revised_from)
+        added = reconcile(connection, record, pace.settle, search.findings, searched_at)
+        if len(window):
+            fingerprints.renew(connection, record.name, window, searched_at)
+        link_alarms(connection, record, pace.settle, search.findings.revised_from)
+        _save_trace(connection, record, search)
         _record(connection, machine, record, search, searched_at)
+        if logged != record.logged:
+            machines.update(connection, record.name, logged=logged)
     return Outcome(machine.name, searched=True, new_events=tuple(added))
 
 
-def _due_from(
-    connection: Connection, machine: Machine, record: MachineRecord, pace: Pace, alarmed: bool
-) -> int | None:
-    """The first position that a search must treat as new, or None if no search is due."""
-    if record.options_key != machine.options_key:
-        return 0
-    if record.changed_from is None:
-        return None
-    fresh = record.readings - record.changed_from
-    last_event, provisional = events.latest(connection, record.name)
-    due = (
-        alarmed
-        or record.search_error
-        or not 0 < record.searched_readings <= record.readings
-        or fresh >= pace.refresh
-        or provisional
-    )
-    if not due:
-        start = record.readings - pace.lookback
-        recent = readings.load(connection, record.name, start, record.readings)
-        steady = len(recent) - recent.count_before(last_event or datetime.min)
-        due = departs(recent.with_sensors(machine.watched(recent.sensors)), fresh, steady)
-    return record.changed_from if due else None
-
-
-def _search(
-    machine: Machine, record: MachineRecord, pace: Pace, window: Block, start: int, revised: int
-) -> _Search:
+def _search(machine: Machine, record: MachineRecord, plan: Plan, window: Block) -> _Search:
     clock = record.timekeeper
-    window = window.with_sensors(machine.columns or window.sensors)
-    frame = window.to_frame(clock)
+    frame = window.with_sensors(machine.columns or window.sensors).to_frame(clock)
     frame.attrs = {"units": dict(record.units), "source": machine.name}
     if clock == POSITION:
         frame = frame.reset_index(drop=True)
-    options = machine.settings.given(*OPTIONS) | {"start": None, "end": None}
-    detection = detector.detect(frame, detector.Options(**options))
-    found = []
-    for event in detection.events:
-        previous = window.stamp(max(event.index - 1, 0))
-        columns = events.columns_of(_shifted(event, start), clock, previous)
-        following = len(window) - window.count_before(columns["end_time"] or columns["time"])
-        found.append(columns | {"status": "final" if following >= pace.settle else "provisional"})
-    revised_from = window.stamp(revised - start) if revised else datetime.min
-    return _Search(window, revised_from, found, detection)
+    detection = _detect(machine, frame, None if plan.surveyed_key else stored_survey(record))
+    found = [
+        events.columns_of(_shifted(event, plan.start), clock, window.stamp(max(event.index - 1, 0)))
+        for event in detection.events
+    ]
+    findings = Findings(
+        window,
+        plan.start,
+        window.stamp(plan.revised - plan.start) if plan.revised else datetime.min,
+        found,
+        plan.fresh_from,
+        new_settings=record.options_key != machine.options_key,
+        closed=plan.end < record.readings,
+    )
+    return _Search(plan, findings, detection)
+
+
+def _detect(machine: Machine, frame: pd.DataFrame, survey: Survey | None) -> "detector.Detection":
+    # The frame has been cut to the span already, and its positions start anew.
+    given = machine.settings.given(*(key for key in OPTIONS if key not in ("start", "end")))
+    if machine.log_column in frame:
+        given["exclude"] = (*given.get("exclude", ()), escape(str(machine.log_column)))
+    options = detector.Options(**given)
+    if not len(frame):
+        return detector.Detection([], frame, frame, {}, (_NOTHING_IN_SPAN,))
+    if survey is None:
+        return detector.detect(frame, options)
+    return detector.detect(frame, options, survey=survey)
 
 
 def _shifted(event: Event, start: int) -> Event:
@@ -138,36 +134,18 @@ def _shifted(event: Event, start: int) -> Event:
     return replace(event, **positions)
 
 
-def _reconcile(
-    connection: Connection,
-    record: MachineRecord,
-    pace: Pace,
-    search: _Search,
-    searched_at: datetime,
-) -> list[str]:
-    """Refine, add and withdraw events, and return the ids of those added."""
-    seen_from = datetime.min if search.revised_from == datetime.min else search.window.stamp(0)
-    stored = events.load_rows(connection, record.name, seen_from)
-    matches = match(stored, search.found, search.window, pace.settle)
-    revisable = {
-        row.id: row
-        for row in stored
-        if row.verdict is None and row.detected_time >= search.revised_from
-    }
-    added = []
-    for place, columns in enumerate(search.found):
-        # The end of a long excursion is news even when its start lies behind the revised part.
-        counts = (columns["end_time"] or columns["time"]) >= search.revised_from
-        if (row := matches.get(place)) is None:
-            if counts:
-                added.append(events.add(connection, record.name, columns, searched_at))
-        elif revisable.pop(row.id, None) or (counts and row.verdict is None):
-            status = "final" if row.status == "final" else columns["status"]
-            events.update(connection, row.id, **columns | {"status": status})
-    for row in revisable.values():
-        if row.status != "withdrawn":
-            events.update(connection, row.id, status="withdrawn")
-    return added
+def _save_trace(connection: Connection, record: MachineRecord, search: _Search) -> None:
+    findings = search.findings
+    latest = trace_of(search.detection, record.timekeeper, findings.window)
+    first = latest.shown.count_before(findings.revised_from)
+    if first < len(latest.shown):
+        trace = readings.load_trace(connection, record.name) if first else Trace()
+        rows = events.load_rows(connection, record.name, datetime.min)
+        times = [row.detected_time for row in rows if row.status != "withdrawn"]
+        latest = Trace(*(block[first:] for block in latest))
+        readings.save_trace(connection, record.name, extend_trace(trace, latest, times))
+    elif not search.plan.revised:
+        readings.save_trace(connection, record.name, Trace())
 
 
 def _record(
@@ -177,19 +155,15 @@ def _record(
     search: _Search,
     searched_at: datetime,
 ) -> None:
-    """Keep the picture for the report, and note how far the search came."""
-    detection, clock = search.detection, record.timekeeper
-    shown, fitted = (Block.of_frame(part, clock) for part in (detection.readings, detection.fitted))
-    if clock == POSITION:
-        stamps = search.window.stamps[detection.readings.index]
-        shown, fitted = replace(shown, stamps=stamps), replace(fitted, stamps=stamps)
-    first = shown.count_before(search.revised_from)
-    if first < len(shown):
-        trace = readings.load_trace(connection, record.name) if first else (EMPTY, EMPTY)
-        rows = events.load_rows(connection, record.name, datetime.min)
-        times = [row.detected_time for row in rows if row.status != "withdrawn"]
-        trace = extend_trace(trace, (shown[first:], fitted[first:]), times)
-        readings.save_trace(connection, record.name, *trace)
+    """Note how far the search came, and what it learned."""
+    detection, plan = search.detection, search.plan
+    learned = {}
+    if plan.surveyed_key:
+        learned = {
+            "survey": detection.survey.to_dict(),
+            "surveyed_readings": plan.end - plan.start,
+            "surveyed_key": plan.surveyed_key,
+        }
     machines.update(
         connection,
         record.name,
@@ -197,9 +171,16 @@ def _record(
         options_key=machine.options_key,
         searched_readings=record.readings,
         changed_from=None,
+        corrected_from=None,
+        corrected_until=None,
         first_searched_at=record.first_searched_at or searched_at,
         searched_at=searched_at,
-        search_settings=dict(detection.settings),
+        search_settings=dict(detection.settings) | _span_settings(machine),
         search_notes=list(detection.notes),
         search_error=None,
+        **learned,
     )
+
+
+def _span_settings(machine: Machine) -> dict[str, str]:
+    return {key: str(bound) for key, bound in machine.settings.given("start", "end").items()}

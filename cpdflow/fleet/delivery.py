@@ -8,17 +8,20 @@ from typing import Any
 from sqlalchemy import Connection
 
 from cpdflow.events.event import SensorChange
+from cpdflow.fleet import sisters
 from cpdflow.fleet.config import Notify
 from cpdflow.report import story
 from cpdflow.store import StoredAlarm, StoredEvent, alarms, events, outbox, schema
-from cpdflow.store.clock import NAIVE
+from cpdflow.store.clock import NAIVE, Clock
 from cpdflow.store.database import Database, to_json
+from cpdflow.store.events import json_value
 from cpdflow.store.outbox import Pending
 
 Message = dict[str, Any]
 
 _BATCH = 500
 _MOST_SENSORS = 3
+_MOST_MACHINES = 4
 
 
 def deliver(
@@ -31,6 +34,7 @@ def deliver(
 ) -> int:
     """Send what the channel has not had, as lists of one or as one list, and return how many."""
     with database.lock(f"channel {channel}"):
+        sisters.relate(database)
         with database.reading() as connection:
             waiting = _waiting(connection, notify, channel)
         size = 1 if singly else max(len(waiting), 1)
@@ -46,6 +50,7 @@ def deliver(
 
 def pending(database: Database, notify: Notify, channel: str, limit: int | None) -> list[Message]:
     """The messages that the channel has not had, or the last `limit` of them."""
+    sisters.relate(database)
     with database.reading() as connection:
         waiting = _waiting(connection, notify, channel)
         first = 0 if limit is None else max(len(waiting) - limit, 0)
@@ -61,7 +66,12 @@ def acknowledge(database: Database, channel: str, ids: Iterable[str]) -> None:
 def _waiting(connection: Connection, notify: Notify, channel: str) -> list[Pending]:
     since = notify.since and NAIVE.stamp(notify.since)
     return outbox.pending(
-        connection, channel, notify.on, maintenance_only=notify.maintenance_only, since=since
+        connection,
+        channel,
+        notify.on,
+        maintenance_only=notify.maintenance_only,
+        since=since,
+        backlog="on" in notify.model_fields_set,
     )
 
 
@@ -76,20 +86,34 @@ def _messages(connection: Connection, waiting: Sequence[Pending]) -> list[Messag
             if each.type == "alarm":
                 message = _alarm_message(raised[each.subject_id])
             else:
-                message = _event_message(stored[each.subject_id], each.type == "withdrawn")
+                message = _event_message(stored[each.subject_id], each)
             messages.append({"id": each.id, "type": each.type, **message})
     return json.loads(to_json(messages))
 
 
-def _event_message(stored: StoredEvent, withdrawn: bool) -> Message:
-    event = stored.event
+def _event_message(stored: StoredEvent, message: Pending) -> Message:
+    event, fields = stored.event, {}
     what = f"{story.title(event).lower()} {_when(stored.time)}"
-    if withdrawn:
-        text = f"{stored.machine}: the {what} is withdrawn. Event {stored.id}."
-    else:
-        moves = ", ".join(_move(sensor, event.kind) for sensor in event.sensors[:_MOST_SENSORS])
-        text = f"{stored.machine}: {what} ({moves}). Event {stored.id}, {stored.status}."
-    return {"machine": stored.machine, "text": text, "event": stored.to_dict()}
+    moves = ", ".join(_move(sensor, event.kind) for sensor in event.sensors[:_MOST_SENSORS])
+    text = f"{what} ({moves}). Event {stored.id}, {stored.status}."
+    if message.type == "withdrawn":
+        verdict = stored.verdict
+        fate = f"was dismissed by {verdict.by}" if verdict else "is withdrawn"
+        text = f"the {what} {fate}. Event {stored.id}."
+    elif (told := message.previous) is not None:
+        time = Clock.of_time(stored.time).time(told.time)
+        text = f"the {'likely service' if told.service else 'change'} {_when(time)} is now a {text}"
+        fields = {"previous": {"time": json_value(time), "maintenance": told.service}}
+    text = f"{_where(stored)}: {text}"
+    return {"machine": stored.machine, "text": text, "event": stored.to_dict(), **fields}
+
+
+def _where(stored: StoredEvent) -> str:
+    if not stored.event.shared_with:
+        return stored.machine
+    names = [stored.machine, *stored.event.shared_with]
+    more = f" and {len(names) - _MOST_MACHINES:,} more" if len(names) > _MOST_MACHINES else ""
+    return f"Plant-wide ({', '.join(names[:_MOST_MACHINES])}{more})"
 
 
 def _alarm_message(alarm: StoredAlarm) -> Message:

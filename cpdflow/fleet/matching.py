@@ -17,7 +17,8 @@ def match(
 ) -> dict[int, Row]:
     """The stored row of each found event that has one, by the event's place in `found`.
 
-    Pairs are one to one, the nearest first, and a standing event goes before a withdrawn one.
+    Pairs are one to one, the nearest first. A standing event goes before a withdrawn one, and
+    one of the same component before another's.
     """
     positions = [window.count_before(event["time"]) for event in found]
     pairs = []
@@ -27,7 +28,8 @@ def match(
             distance = min(abs(positions[place] - date) for date in dates)
             if distance <= _reach(row, event, settle) or _overlaps(row, event):
                 handicap = _DRIFT if row.status == "withdrawn" else 0
-                pairs.append((distance + handicap, place, row))
+                other_part = row.component != event["component"]
+                pairs.append((distance + handicap + _NEAR * other_part, place, row))
     matches: dict[int, Row] = {}
     taken = set()
     for _, place, row in sorted(pairs, key=lambda pair: pair[:2]):

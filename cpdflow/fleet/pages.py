@@ -21,9 +21,12 @@ def refresh_page(
 
 def _findings(summary: Summary) -> str:
     view = summary.view
-    events = [(event.id, event.status, event.new, event.verdict) for event in view.events]
+    events = [
+        (event.id, event.status, event.new, event.verdict, len(event.event.shared_with))
+        for event in view.events
+    ]
     log = view.log and [(entry.status, entry.order) for entry in view.log.entries]
-    state = (summary.record.searched_at, view.error, view.silent, view.span is None)
+    state = (summary.record.searched_at, view.error, view.warnings, view.silent, view.span is None)
     return digest([_version(), repr((events, view.alarms, log, state))])
 
 

@@ -1,20 +1,23 @@
-"""Bring a machine's new readings from its source into the store."""
+"""Ask a machine's source for what the store lacks."""
 
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection
 
 from cpdflow.errors import InputError
+from cpdflow.fleet import absences, mirroring, succession
+from cpdflow.fleet.access import Access
 from cpdflow.fleet.config import Machine
+from cpdflow.fleet.mirroring import Batch
 from cpdflow.fleet.mistakes import suggestion
 from cpdflow.fleet.outcome import Outcome
+from cpdflow.fleet.pacing import Pace
 from cpdflow.sources import Credentials, FilesSource
-from cpdflow.store import machines, readings, restamping
+from cpdflow.store import machines
 from cpdflow.store.block import EMPTY, Block
 from cpdflow.store.clock import POSITION, Clock, now
 from cpdflow.store.database import Database
@@ -22,88 +25,36 @@ from cpdflow.store.machines import MachineRecord
 
 _DAY = timedelta(days=1)
 _OVERLAP_PERIODS = 10
-_SILENT_PERIODS = 5
-# A file this short costs no more to read whole, and then an edit to any row is noticed.
-_SHORT_FILE = 2000
-_PERIOD_SAMPLE = 100
+# So few readings cost no more to read than an overlap. A file this short is read whole, and a gap
+# this recent is asked for again.
+_FEW = 2000
+_GAP_PERIODS = 1.5
+
+_log = logging.getLogger("cpdflow.fleet")
 
 
-@dataclass(frozen=True)
-class Batch:
-    """What one pull brought. `anew` says that the source's settings have changed."""
-
-    block: Block
-    clock: Clock
-    anew: bool
-    since: datetime | None
-    version: str | None
-    units: dict[str, str]
-    notes: list[str]
-
-
-def fetch(
+def pull(
+    database: Database,
+    access: Access,
     machine: Machine,
-    record: MachineRecord,
-    credentials: Credentials | None,
     until: datetime | None,
     since: datetime | None,
-) -> Batch:
-    """Ask the source for what the store lacks."""
-    anew = record.source_key != machine.source_key
-    clock, source = record.timekeeper, machine.source
-    files = isinstance(source, FilesSource)
-    version = source.version(machine.name, credentials=credentials) if files else None
-    nothing = Batch(EMPTY, clock, anew, since, version, {}, [])
-    if version and version == record.source_version and not (anew or since or record.pull_error):
-        return nothing
+) -> Outcome:
+    """Store what is new in the source, and what has changed in the part that is read."""
 
-    start = None if anew else _start(machine, record, since)
-    if anew and until and record.last_reading and clock.stamp(until) <= record.last_reading:
-        until = _for_source(record.last_reading + timedelta(microseconds=1), clock)
-    if start and until and clock.stamp(until) <= clock.stamp(start):
-        return replace(nothing, version=None)
-    end = None if clock == POSITION else until
-    read = source.pull(
-        machine.name, start=start, end=None if files else end, credentials=credentials
-    )
-    frame = source.before(read, end)
-    if len(frame) < len(read):
-        # Rows that `until` holds back are still to come, even from a file that does not change.
-        nothing = replace(nothing, version=None)
-    if len(frame) == 0:
-        return nothing
+    def ask(*, whole: bool) -> Batch:
+        with access.using(machine.source.conn_id) as credentials:
+            return _fetch(machine, record, credentials, until, since, whole=whole)
 
-    notes = list(frame.attrs.get("notes", ()))
-    clock = _clock_of(frame, record, anew)
-    block = _chosen(Block.of_frame(frame, clock), machine, notes, complete=anew)
-    if clock != POSITION:
-        block = _without_far_future(_in_order(block), record, notes)
-    units = {name: unit for name, unit in frame.attrs.get("units", {}).items() if unit}
-    return replace(nothing, block=block, clock=clock, units=units, notes=notes)
-
-
-def store(database: Database, machine: Machine, batch: Batch, until: datetime | None) -> Outcome:
-    """Merge a batch into the stored readings, in one transaction."""
-    with database.writing() as connection:
-        record = machines.lock(connection, machine.name)
-        if record.source_key == machine.source_key:
-            # Another run has taken up the new settings meanwhile, and may have pulled further.
-            batch = replace(batch, anew=False)
-        elif not batch.anew:
-            # It has moved on to other settings, under which these rows could mean other times.
-            return Outcome(machine.name, silent=record.silent)
-        changes: dict[str, Any] = {"pulled_at": now(), "pull_error": None}
-        if len(batch.block):
-            changes |= _merge(connection, record, batch)
-            changes |= {"clock": batch.clock.name, "source_key": machine.source_key}
-            changes |= {"units": {**record.units, **batch.units}, "pull_notes": batch.notes}
-        changes["source_version"] = batch.version
-        reached = now() if until is None else min(batch.clock.stamp(until), now())
-        changes["pulled_until"] = max(reached, record.pulled_until or reached)
-        pulled = replace(record, **changes)
-        silent = _is_silent(machine, pulled)
-        machines.update(connection, machine.name, silent=silent, **changes)
-    return Outcome(machine.name, readings=max(pulled.readings - record.readings, 0), silent=silent)
+    with database.reading() as connection:
+        record = machines.load(connection, machine.name)
+    batch = ask(whole=False)
+    if _changed_elsewhere(database, record, batch):
+        batch = ask(whole=True)
+    outcome = _store(database, machine, batch, until)
+    for warning in batch.warnings:
+        _log.warning("%s: %s", machine.name, warning)
+    return outcome
 
 
 def has_new(machine: Machine, record: MachineRecord, credentials: Credentials | None) -> bool:
@@ -115,8 +66,138 @@ def has_new(machine: Machine, record: MachineRecord, credentials: Credentials | 
     if last is None:
         return True
     # The source also counts rows that a pull leaves out: empty ones, and those far in the future.
-    block = fetch(machine, record, credentials, None, None).block
+    block = _fetch(machine, record, credentials, None, None, whole=False).block
     return len(block) > 0 and block.stamp(-1) > last
+
+
+def _fetch(
+    machine: Machine,
+    record: MachineRecord,
+    credentials: Credentials | None,
+    until: datetime | None,
+    since: datetime | None,
+    *,
+    whole: bool,
+) -> Batch:
+    anew = record.source_key != machine.source_key
+    clock, source = record.timekeeper, machine.source
+    files = isinstance(source, FilesSource)
+    version = source.version(machine.name, credentials=credentials) if files else None
+    batch = Batch(EMPTY, clock, anew, since, version, {}, [], [], asked_after=record.pulled_at)
+    if version and version == record.source_version and not (anew or since or record.pull_error):
+        return batch
+
+    start = None if anew or whole else _start(machine, record, since)
+    if anew and until and record.last_reading and clock.stamp(until) <= record.last_reading:
+        until = _for_source(record.last_reading + timedelta(microseconds=1), clock)
+    if start and until and clock.stamp(until) <= clock.stamp(start):
+        return replace(batch, version=None)
+    end = None if clock == POSITION else until
+    read = source.pull(
+        machine.name,
+        start=start,
+        end=None if files else end,
+        credentials=credentials,
+        earlier=files,
+    )
+    frame = source.before(read, end)
+    if len(frame) < len(read):
+        # Rows that `until` holds back are still to come, even from a file that does not change.
+        batch = replace(batch, version=None)
+    if len(frame) == 0:
+        return batch
+
+    clock = _clock_of(frame, record, anew)
+    batch = replace(
+        batch,
+        clock=clock,
+        units={name: unit for name, unit in frame.attrs.get("units", {}).items() if unit},
+        notes=list(frame.attrs.get("notes", ())),
+        warnings=list(frame.attrs.get("warnings", ())),
+        whole=start is None,
+    )
+    block = _chosen(Block.of_frame(frame, clock), machine, batch)
+    if clock != POSITION:
+        block = _without_far_future(_in_order(block), record, batch)
+    if not files:
+        return replace(batch, block=block)
+    first = clock.stamp(start) if start else datetime.min
+    split = block.count_before(first)
+    return replace(
+        batch,
+        block=block[split:],
+        earlier=block[:split],
+        complete=(first, clock.stamp(end) if end else datetime.max),
+        absent=tuple(name for name in machine.named if batch.whole and name not in block.sensors),
+    )
+
+
+def _changed_elsewhere(database: Database, record: MachineRecord, batch: Batch) -> bool:
+    """Whether files whose end alone was asked for show a sign that the rest has changed."""
+    if batch.whole or batch.complete is None or record.last_reading is None:
+        return False
+    rewritten = batch.version and record.source_version not in (None, batch.version)
+    if rewritten and (not len(batch.block) or batch.block.stamp(-1) <= record.last_reading):
+        return True
+    if not len(batch.earlier):
+        return False
+    with database.reading() as connection:
+        return mirroring.contradicts(connection, record.name, batch.earlier)
+
+
+def _store(database: Database, machine: Machine, batch: Batch, until: datetime | None) -> Outcome:
+    """Merge a batch into the stored readings, in one transaction."""
+    with database.writing() as connection:
+        record = machines.lock(connection, machine.name)
+        if record.source_key == machine.source_key:
+            # Another run has taken up the new settings meanwhile, and may have pulled further.
+            batch = replace(batch, anew=False)
+        elif not batch.anew:
+            # It has moved on to other settings, under which these rows could mean other times.
+            return Outcome(machine.name, silent=record.silent)
+        if batch.complete and record.pulled_at != batch.asked_after:
+            # The other run may have read a later file, whose rows this one must not delete.
+            batch = replace(batch, complete=None, version=None)
+        changes: dict[str, Any] = {"pulled_at": now(), "pull_error": None, "last_rows_key": None}
+        if len(batch.block):
+            if not record.readings:
+                changes |= succession.find_predecessor(connection, batch.block)
+            merged, latest = mirroring.merge(connection, record, batch)
+            units = {**merged.get("units", record.units), **batch.units}
+            changes |= merged | {"units": units, "pull_notes": batch.notes}
+            changes["pull_warnings"] = batch.warnings
+            changes |= {"clock": batch.clock.name, "source_key": machine.source_key}
+            pulled = replace(record, **changes)
+            stopped = absences.stopped_sensors(connection, machine, pulled)
+            changes["missing_sensors"] = list(dict.fromkeys([*batch.absent, *stopped]))
+            if latest is not None:
+                changes["recheck_from"] = _recheck_from(machine, record, pulled, latest)
+        changes["source_version"] = batch.version
+        reached = now() if until is None else min(batch.clock.stamp(until), now())
+        changes["pulled_until"] = max(reached, record.pulled_until or reached)
+        pulled = replace(record, **changes)
+        silent = absences.is_silent(machine, pulled)
+        machines.update(connection, machine.name, silent=silent, **changes)
+    for warning in absences.warnings(pulled):
+        _log.warning("%s: %s", machine.name, warning)
+    return Outcome(machine.name, readings=max(pulled.readings - record.readings, 0), silent=silent)
+
+
+def _recheck_from(
+    machine: Machine, before: MachineRecord, after: MachineRecord, latest: Block
+) -> datetime | None:
+    """Late rows fill gaps, so the next pull asks again from the first recent one.
+
+    Twice in each lookback it asks for the whole lookback, in which anything may have changed.
+    """
+    if after.timekeeper == POSITION or not after.period:
+        return None
+    lookback = Pace.of(machine, after).lookback
+    if before.readings and before.readings // (lookback // 2) < after.readings // (lookback // 2):
+        return latest.stamp(-1) - lookback * after.period
+    recent = latest[-_FEW:]
+    gaps = np.flatnonzero(np.diff(recent.stamps) > np.timedelta64(_GAP_PERIODS * after.period))
+    return recent.stamp(int(gaps[0])) if len(gaps) else None
 
 
 def _for_source(stamp: datetime, clock: Clock) -> datetime:
@@ -127,13 +208,14 @@ def _start(machine: Machine, record: MachineRecord, since: datetime | None) -> d
     clock = record.timekeeper
     if record.last_reading is None or clock == POSITION:
         return None
-    if isinstance(machine.source, FilesSource) and record.readings <= _SHORT_FILE:
+    if isinstance(machine.source, FilesSource) and record.readings <= _FEW:
         return None
     overlap = machine.settings.overlap
     if overlap is None:
         overlap = max(_DAY, _OVERLAP_PERIODS * record.period)
     # A reading dated ahead of its time must not hide those that arrive before that date.
     start = min(record.last_reading, record.pulled_at or datetime.max) - overlap
+    start = min(start, record.recheck_from or start)
     return _for_source(start if since is None else min(start, clock.stamp(since)), clock)
 
 
@@ -149,19 +231,18 @@ def _clock_of(frame: pd.DataFrame, record: MachineRecord, anew: bool) -> Clock:
     return stored
 
 
-def _chosen(block: Block, machine: Machine, notes: list[str], *, complete: bool) -> Block:
+def _chosen(block: Block, machine: Machine, batch: Batch) -> Block:
     """The machine's own columns. A part of the history may well lack some of them."""
     if machine.columns is None:
         return block
-    missing = [name for name in machine.columns if name not in block.sensors]
-    if missing and (complete or len(missing) == len(machine.columns)):
+    missing = [name for name in machine.named if name not in block.sensors]
+    if missing and (batch.anew or len(missing) == len(machine.named)):
         raise InputError(
             f"The readings have no sensor {missing[0]!r}. "
             f"{suggestion(missing[0], block.sensors, 'The sensors are')} "
             "Correct it in fleet.toml."
         )
-    notes += [f"The latest readings have no sensor {name!r}." for name in missing]
-    return block.with_sensors(machine.columns)
+    return block.with_sensors([name for name in machine.columns if name in block.sensors])
 
 
 def _in_order(block: Block) -> Block:
@@ -173,7 +254,7 @@ def _in_order(block: Block) -> Block:
     return block[np.unique(block.stamps, return_index=True)[1]]
 
 
-def _without_far_future(block: Block, record: MachineRecord, notes: list[str]) -> Block:
+def _without_far_future(block: Block, record: MachineRecord, batch: Batch) -> Block:
     """Leave out readings that a wrong clock has thrown far ahead of both today and the rest."""
     present = block.count_before(now() + _DAY)
     if present == len(block):
@@ -184,82 +265,8 @@ def _without_far_future(block: Block, record: MachineRecord, notes: list[str]) -
     if not len(leaps):
         return block
     kept = present + int(leaps[0])
-    notes.append(
+    batch.warn(
         f"Left out {len(block) - kept:,} readings dated in the future, "
         f"from {block.stamp(kept):%Y-%m-%d} on."
     )
     return block[:kept]
-
-
-def _merge(connection: Connection, record: MachineRecord, batch: Batch) -> dict[str, Any]:
-    """Store the readings, and return the changes to the machine's record."""
-    if _only_the_zone_changed(record, batch):
-        restamping.restamp(connection, record.name, partial(_restamped, record, batch))
-    merge = readings.merge(
-        connection,
-        record.name,
-        batch.block,
-        last_reading=record.last_reading,
-        replace=_replaced_span(record, batch),
-    )
-    if merge is None:
-        return {}
-    if merge.latest.stamp(-1) < (record.last_reading or datetime.min):
-        restamping.rewind_monitor(connection, record.name, merge.latest.stamp(-1))
-    unsearched = merge.count if record.changed_from is None else record.changed_from
-    changes: dict[str, Any] = {
-        "revision": record.revision + 1,
-        "readings": merge.count,
-        "last_reading": merge.latest.stamp(-1),
-        "changed_from": min(merge.changed_from, unsearched),
-    }
-    if merge.changed_from == 0:
-        changes["first_reading"] = merge.latest.stamp(0)
-    if len(merge.latest) >= max(2, min(merge.count, _PERIOD_SAMPLE)):
-        gaps = np.diff(merge.latest.stamps[-readings.CHUNK :]) / np.timedelta64(1, "s")
-        changes["period_seconds"] = float(np.median(gaps))
-    if batch.since is not None or batch.anew:
-        # Whoever asks for a backfill wants its effect now, however few rows it changed.
-        changes["searched_readings"] = 0
-    return changes
-
-
-def _only_the_zone_changed(record: MachineRecord, batch: Batch) -> bool:
-    """Whether the same wall-clock times now stand for other instants."""
-    old, new = record.timekeeper, batch.clock
-    if not batch.anew or record.first_reading is None or old == new or POSITION in (old, new):
-        return False
-    # Times that carry their own offsets keep their instants, in whichever zone they are shown.
-    return batch.block.stamp(0) != record.first_reading and (
-        not (old.zone and new.zone)
-        or batch.block.stamp(0) == _restamped(record, batch, record.first_reading)
-    )
-
-
-def _restamped(record: MachineRecord, batch: Batch, stamp: datetime) -> datetime:
-    return batch.clock.stamp(pd.Timestamp(record.timekeeper.time(stamp)).tz_localize(None))
-
-
-def _replaced_span(record: MachineRecord, batch: Batch) -> tuple[datetime, datetime] | None:
-    """Where the batch is the whole truth. Earlier readings stay: a source may have dropped them."""
-    if POSITION in (batch.clock, record.timekeeper):
-        return datetime.min, datetime.max
-    first, last = batch.block.stamp(0), batch.block.stamp(-1)
-    if batch.anew:
-        # A new time zone moves the same first reading by some hours.
-        moved = record.first_reading is not None and record.first_reading >= first - _DAY
-        return datetime.min if moved else first, datetime.max
-    if batch.since is not None:
-        return max(first, batch.clock.stamp(batch.since)), last + timedelta(microseconds=1)
-    return None
-
-
-def _is_silent(machine: Machine, record: MachineRecord) -> bool:
-    limit = machine.settings.silent_after
-    if limit is False or record.timekeeper == POSITION:
-        return False
-    if record.last_reading is None or record.pulled_until is None:
-        return True
-    if limit is None:
-        limit = max(2 * _DAY, _SILENT_PERIODS * record.period)
-    return record.pulled_until - record.last_reading > limit

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from cpdflow.errors import InputError
+from cpdflow.fleet import absences, succession
 from cpdflow.fleet.config import Fleet, Machine
 from cpdflow.fleet.mistakes import suggestion
 from cpdflow.sources import FilesSource
 from cpdflow.store import alarms, machines
 from cpdflow.store.database import Database, storable
+from cpdflow.store.machines import MachineRecord
 
 _log = logging.getLogger("cpdflow.fleet")
 
@@ -33,7 +35,10 @@ class Roster:
                         f'Add [machines."{name}"] to {self._fleet.path}, and set its source.'
                     )
         sources = self._with_listed(found)
-        if missing := self._fleet.machines.keys() - sources.keys():
+        if (
+            missing := {name for name, each in self._fleet.machines.items() if not each.retired}
+            - sources.keys()
+        ):
             raise InputError(
                 f"{self._fleet.path}, [machines.{min(missing)}]: no source discovers this machine. "
                 f"Set source to one of {', '.join(self._fleet.sources)}."
@@ -43,16 +48,33 @@ class Roster:
                 f"{self._fleet.path}: no machine was discovered in "
                 f"[sources.{self._fleet.discovering()[0]}]. Check its path or query."
             )
+        sources = self._in_service(sources)
         with self._database.writing() as connection:
-            machines.set_fleet(connection, sources)
+            for record in machines.set_fleet(connection, sources):
+                expected = record.readings > 0 and self._is_expected(record.name, record.source)
+                succession.note_departure(connection, record, missing=expected)
+        self._note_successions(sources, found)
+        for name in self.missing():
+            _log.warning("%s: %s", name, absences.warnings(MachineRecord(name, missing=True))[0])
         return sources
+
+    def missing(self) -> dict[str, str]:
+        """The machines that a source used to discover, and that nobody has retired or renamed."""
+        with self._database.reading() as connection:
+            stored = machines.missing_sources(connection)
+        return {name: source for name, source in stored.items() if self._is_expected(name, source)}
+
+    def reported(self) -> dict[str, str]:
+        """The machines of the report: those that are known, and those that are missing."""
+        return self.missing() | self.known()
 
     def known(self) -> dict[str, str]:
         """The listed machines and those that the last run discovered. No source is asked."""
         with self._database.reading() as connection:
             stored = machines.active_sources(connection)
         discovering = self._fleet.discovering()
-        return self._with_listed({name: s for name, s in stored.items() if s in discovering})
+        found = {name: source for name, source in stored.items() if source in discovering}
+        return self._in_service(self._with_listed(found))
 
     def alarmed_first(self, names: Iterable[str]) -> list[str]:
         with self._database.reading() as connection:
@@ -89,6 +111,41 @@ class Roster:
     def _with_listed(self, found: dict[str, str]) -> dict[str, str]:
         listed = {name: self._fleet.source_of(name) for name in self._fleet.machines}
         return found | {name: source for name, source in listed.items() if source}
+
+    def _note_successions(self, sources: dict[str, str], found: dict[str, str]) -> None:
+        """A listed machine can go on under a new name too. One that is back or retired has not."""
+        discovering = self._fleet.discovering()
+        for name in sorted(sources.keys() - found.keys()):
+            if sources[name] in discovering:
+                with self._database.writing() as connection:
+                    succession.note_departure(
+                        connection, machines.lock(connection, name), missing=False
+                    )
+        with self._database.reading() as connection:
+            successors = machines.predecessors(connection)
+        for name, old in successors.items():
+            if old in found or (old in self._fleet.machines and self._fleet.machines[old].retired):
+                with self._database.writing() as connection:
+                    machines.update(connection, name, predecessor=None)
+
+    def _in_service(self, sources: dict[str, str]) -> dict[str, str]:
+        return {
+            name: source for name, source in sources.items() if not self._is_retired(name, source)
+        }
+
+    def _is_retired(self, name: str, source: str) -> bool:
+        tables = (
+            self._fleet.machines.get(name),
+            self._fleet.source_uses[source].defaults,
+            self._fleet.defaults,
+        )
+        return next(
+            (each.retired for each in tables if each and "retired" in each.model_fields_set), False
+        )
+
+    def _is_expected(self, name: str, source: str | None) -> bool:
+        """A machine that only fleet.toml listed has left because someone wanted it to."""
+        return source in self._fleet.discovering() and not self._is_retired(name, str(source))
 
     def _is_machine(self, name: str, source: str) -> bool:
         """A maintenance log that lies among the readings is not one."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -13,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from cpdflow import report
 from cpdflow.errors import InputError
-from cpdflow.fleet import delivery, pages, pulling, views
+from cpdflow.fleet import delivery, pages, pulling, sisters, succession, views
 from cpdflow.fleet.access import Access, Secrets, SourceError, describe
 from cpdflow.fleet.config import Fleet, Machine
 from cpdflow.fleet.delivery import Message
@@ -102,6 +103,7 @@ class Runner:
                     transient=failed.transient,
                 )
             yield outcome
+        sisters.relate(self._database)
 
     def pull(
         self, names: Sequence[str], *, until: When = None, since: When = None
@@ -116,7 +118,16 @@ class Runner:
 
     def date(self, names: Sequence[str]) -> list[Outcome]:
         """Search the machines that are due, store their events, and link their alarms."""
-        return [self._date(machine) for machine in self._roster.resolve(names)]
+        outcomes = [self._date(machine) for machine in self._roster.resolve(names)]
+        sisters.relate(self._database)
+        return outcomes
+
+    def rename(self, old: str, new: str) -> None:
+        """Give a machine a new name, with its readings, events, ids and verdicts.
+
+        If runs have already stored it under the new name too, the two histories are joined.
+        """
+        succession.rename(self._database, old, new)
 
     def has_new(self, names: Sequence[str] | None = None) -> bool:
         """Whether a source has a reading later than the stored ones. Failing ones do not count."""
@@ -136,7 +147,7 @@ class Runner:
 
     def view(self, name: str) -> report.MachineView:
         """One machine, with thinned readings and the fitted drift."""
-        source = self._roster.check(name, self._roster.known())
+        source = self._roster.check(name, self._roster.reported())
         machine, logs = self.fleet.machine(name, source), WorkOrders(self.fleet.path.parent)
         (summary,) = views.summaries(self._database, [machine], logs)
         return views.with_readings(self._database, summary)
@@ -155,15 +166,21 @@ class Runner:
 
         def drawn(summary: Summary) -> report.MachineView:
             pages.refresh_page(self._database, summary, destination, exact=exact)
-            return summary.view
+            return summary.listed()
 
         with self._destination(out) as destination:
             return destination.write_index(map(drawn, self._summaries(None)), self.fleet.title)
 
     def log_errors(self) -> list[str]:
         """Why any of the maintenance logs cannot be read. Only the report depends on them."""
-        logs = WorkOrders(self.fleet.path.parent)
-        return logs.errors(self._everyone())
+        everyone = self._everyone()
+        with self._database.reading() as connection:
+            records = {
+                each.name: machines.load(connection, each.name)
+                for each in everyone
+                if each.log_column
+            }
+        return WorkOrders(self.fleet.path.parent).errors(everyone, records)
 
     def deliver(self, send: Callable[[Message], object], *, channel: str) -> int:
         """Call `send` with each message that `channel` has not had, and return how many.
@@ -196,7 +213,7 @@ class Runner:
 
         with self._access.using(notify.conn_id) as credentials:
             target = credentials or notify.webhook or ""
-        with webhook(target) as post:
+        with webhook(target, notify.format) as post:
             return self.deliver(post, channel="webhook")
 
     def _discover(self, name: str) -> list[str]:
@@ -209,12 +226,7 @@ class Runner:
             return machines.load(connection, machine.name)
 
     def _pull(self, machine: Machine, until: datetime | None, since: datetime | None) -> Outcome:
-        def pull() -> Outcome:
-            record = self._record(machine)
-            with self._access.using(machine.source.conn_id) as credentials:
-                batch = pulling.fetch(machine, record, credentials, until, since)
-            return pulling.store(self._database, machine, batch, until)
-
+        pull = partial(pulling.pull, self._database, self._access, machine, until, since)
         return self._alone(machine, "pull_error", pull)
 
     def _monitor(self, machine: Machine) -> Outcome:
@@ -245,7 +257,7 @@ class Runner:
         return Outcome(machine.name, error=cause, transient=transient)
 
     def _everyone(self) -> list[Machine]:
-        return [self.fleet.machine(*pair) for pair in sorted(self._roster.known().items())]
+        return [self.fleet.machine(*pair) for pair in sorted(self._roster.reported().items())]
 
     def _summaries(self, names: Sequence[str] | None) -> Iterator[Summary]:
         chosen = self._everyone() if names is None else self._roster.resolve(names)

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from sqlalchemy import Connection
+
 from cpdflow.errors import InputError
 from cpdflow.fleet.config import Machine
+from cpdflow.store import readings
 from cpdflow.store.block import Block
 from cpdflow.store.clock import POSITION, Clock
 from cpdflow.store.machines import MachineRecord
@@ -32,6 +35,17 @@ class Span:
     def rows(self, block: Block) -> tuple[int, int]:
         """The block's first row within the span, and its first row after it."""
         return block.count_before(self.start), block.count_before(self.end)
+
+    def positions(self, connection: Connection, record: MachineRecord) -> tuple[int, int]:
+        """The same among all the machine's readings."""
+
+        def position(stamp: datetime) -> int:
+            if stamp in (datetime.min, datetime.max):
+                return 0 if stamp == datetime.min else record.readings
+            found = readings.count_before(connection, record.name, stamp)
+            return record.readings if found is None else found
+
+        return position(self.start), position(self.end)
 
 
 def _stamp(bound: datetime | int, key: str, clock: Clock) -> datetime:

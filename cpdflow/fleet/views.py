@@ -7,8 +7,11 @@ from datetime import UTC, timedelta
 
 import pandas as pd
 
+from cpdflow.condition import Survey
 from cpdflow.errors import InputError
+from cpdflow.fleet import absences
 from cpdflow.fleet.config import Machine
+from cpdflow.fleet.surveys import stored_survey
 from cpdflow.fleet.work_orders import WorkOrders
 from cpdflow.report import AlarmView, EventView, MachineView, VerdictView
 from cpdflow.store import StoredAlarm, StoredEvent, alarms, events, machines, readings, schema
@@ -25,10 +28,19 @@ _MOST_UNSEARCHED = 50_000
 
 @dataclass(frozen=True)
 class Summary:
-    """A machine's record, and its view without any readings."""
+    """A machine's record, and its view without any readings.
+
+    `copies` has the ids of its plant-wide events that are listed under another machine.
+    """
 
     record: MachineRecord
     view: MachineView
+    copies: frozenset[str] = frozenset()
+
+    def listed(self) -> MachineView:
+        """The view for a list of the whole fleet, in which each change stands once."""
+        own = [event for event in self.view.events if event.id not in self.copies]
+        return replace(self.view, events=own)
 
 
 def summaries(database: Database, fleet: Sequence[Machine], logs: WorkOrders) -> Iterator[Summary]:
@@ -49,17 +61,19 @@ def summaries(database: Database, fleet: Sequence[Machine], logs: WorkOrders) ->
             record = records.get(machine.name) or MachineRecord(machine.name)
             view = _view(record, events_of[machine.name], alarms_of[machine.name], no_readings)
             try:
-                view = replace(view, log=logs.compare(machine, record, events_of[machine.name]))
+                if log := logs.compare(machine, record, events_of[machine.name]):
+                    view = replace(view, log=log, notes=[*view.notes, *logs.notes(machine)])
             except InputError as error:
                 view = replace(view, error=view.error or f"The log cannot be read. {error}")
-            yield Summary(record, view)
+            copies = frozenset(each.id for each in events_of[machine.name] if each.listed_under)
+            yield Summary(record, view, copies)
 
 
 def with_readings(database: Database, summary: Summary) -> MachineView:
     """The view with the stored trace, and the readings that have come since the last search."""
     record = summary.record
     with database.reading() as connection:
-        shown, fitted = readings.load_trace(connection, record.name)
+        shown, fitted, indicators = readings.load_trace(connection, record.name)
         start = record.readings if record.changed_from is None else record.changed_from
         start = max(start, record.readings - _MOST_UNSEARCHED)
         latest = readings.load(connection, record.name, start, record.readings)
@@ -75,7 +89,11 @@ def with_readings(database: Database, summary: Summary) -> MachineView:
             "The search used them all."
         )
     return replace(
-        summary.view, notes=notes, readings=shown.to_frame(clock), fitted=fitted.to_frame(clock)
+        summary.view,
+        notes=notes,
+        readings=shown.to_frame(clock),
+        fitted=fitted.to_frame(clock),
+        indicators=indicators.to_frame(clock),
     )
 
 
@@ -98,7 +116,8 @@ def _view(
                 id=event.id,
                 status=event.status,
                 verdict=VerdictView(**vars(event.verdict)) if event.verdict else None,
-                new=event.status == "provisional" or event.found_at > news_from,
+                new=event.announced
+                and (event.status == "provisional" or event.found_at > news_from),
             )
             for event in stored
         ],
@@ -117,6 +136,12 @@ def _view(
         settings=record.search_settings,
         reading_count=record.readings,
         span=(clock.time(first), clock.time(last)) if first and last else None,
-        error=record.pull_error or record.search_error or record.monitor_error,
-        silent=record.silent and not record.pull_error,
+        error=record.pull_error
+        or record.search_error
+        or record.monitor_error
+        or " ".join(absences.warnings(record))
+        or None,
+        warnings=record.pull_warnings,
+        survey=stored_survey(record) or Survey(),
+        silent=record.silent and not (record.pull_error or record.missing),
     )

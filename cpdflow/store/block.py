@@ -75,15 +75,37 @@ def concatenate(blocks: Sequence[Block]) -> Block:
     )
 
 
-def overlay(old: Block, new: Block) -> Block:
-    """The readings of both. Where both have a value, the new one counts."""
+def overlay(old: Block, new: Block, *, blanks: bool = False) -> Block:
+    """The readings of both. Where both have a value the new one counts, with `blanks` even NaN."""
     sensors = tuple(dict.fromkeys(old.sensors + new.sensors))
     stamps = np.union1d(old.stamps, new.stamps)
     values = np.full((len(stamps), len(sensors)), np.nan)
     values[np.searchsorted(stamps, old.stamps)] = old.with_sensors(sensors).values
     rows, fresh = np.searchsorted(stamps, new.stamps), new.with_sensors(sensors).values
-    values[rows] = np.where(np.isnan(fresh), values[rows], fresh)
+    absent = ~np.isin(sensors, new.sensors) if blanks else np.isnan(fresh)
+    values[rows] = np.where(absent, values[rows], fresh)
     return Block(stamps, sensors, values)
+
+
+def equal(first: np.ndarray, second: np.ndarray) -> NDArray[np.bool_]:
+    """Parsers may round the last digit differently for a whole file and for its tail."""
+    return np.isclose(first, second, rtol=1e-14, atol=0, equal_nan=True)
+
+
+def in_common(first: Block, second: Block) -> tuple[Block, Block]:
+    """Each block's rows at the stamps that both have."""
+    _, *rows = np.intersect1d(first.stamps, second.stamps, assume_unique=True, return_indices=True)
+    return first[rows[0]], second[rows[1]]
+
+
+def corrections(old: Block, new: Block) -> Stamps:
+    """Where `new` changes, lacks or fills in a row of `old`. Later rows and new sensors do not."""
+    if not len(old):
+        return old.stamps
+    new = new[: np.searchsorted(new.stamps, old.stamps[-1], side="right")].with_sensors(old.sensors)
+    before, after = in_common(old, new)
+    changed = before.stamps[~equal(before.values, after.values).all(axis=1)]
+    return np.union1d(changed, np.setxor1d(old.stamps, new.stamps, assume_unique=True))
 
 
 def first_difference(old: Block, new: Block) -> int | None:
@@ -91,8 +113,7 @@ def first_difference(old: Block, new: Block) -> int | None:
     shared = min(len(old), len(new))
     sensors = tuple(dict.fromkeys(old.sensors + new.sensors))
     before, after = (block[:shared].with_sensors(sensors).values for block in (old, new))
-    # Parsers may round the last digit differently for a whole file and for its tail.
-    same = np.isclose(before, after, rtol=1e-14, atol=0, equal_nan=True).all(axis=1)
+    same = equal(before, after).all(axis=1)
     same &= old.stamps[:shared] == new.stamps[:shared]
     if not same.all():
         return int(same.argmin())

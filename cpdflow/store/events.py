@@ -9,11 +9,13 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, DateTime, Row, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, Row, bindparam, func, select
 
 from cpdflow.events.event import Event, SensorChange, Time
+from cpdflow.store import editions
 from cpdflow.store.clock import Clock, now
-from cpdflow.store.schema import events, machines, verdicts
+from cpdflow.store.plant_wide import PlantWide, load_changes
+from cpdflow.store.schema import events, machines, sisters, verdicts
 
 Status = Literal["provisional", "final", "withdrawn"]
 Decision = Literal["confirmed", "dismissed", "redated"]
@@ -27,19 +29,19 @@ _EVENTS = (
     select(
         events,
         machines.c.clock,
+        sisters.c.plant_wide,
         verdicts.c.decision,
         verdicts.c.time.label("given_time"),
         verdicts.c.note,
         verdicts.c.given_by,
         verdicts.c.given_at,
     )
-    .select_from(events.join(machines).outerjoin(verdicts, _LAST_VERDICT))
+    .select_from(events.join(machines).outerjoin(sisters).outerjoin(verdicts, _LAST_VERDICT))
     .order_by(events.c.time, events.c.id)
 )
-_LATEST = select(
-    func.max(func.coalesce(events.c.end_time, events.c.detected_time), type_=DateTime),
-    func.count().filter(events.c.status == "provisional"),
-).where(events.c.machine == bindparam("name"), events.c.status != "withdrawn")
+_PROVISIONAL = select(events).where(
+    events.c.machine == bindparam("name"), events.c.status == "provisional"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +69,9 @@ class StoredEvent:
         previous_reading: the time of the last reading before the change.
         found_at: when a run first stored it.
         verdict: the latest one, if a person has given any.
+        announced: it has earned a message.
+        listed_under: for a plant-wide change, the id of the sister's event that stands for this
+            one in lists of the whole fleet. None for that event itself.
     """
 
     id: str
@@ -76,6 +81,8 @@ class StoredEvent:
     previous_reading: Time
     found_at: pd.Timestamp
     verdict: Verdict | None = None
+    announced: bool = True
+    listed_under: str | None = None
 
     @property
     def time(self) -> Time:
@@ -93,6 +100,7 @@ class StoredEvent:
             **replace(self.event, time=self.time).to_dict(),
             "detected_time": json_value(self.event.time),
             "verdict": self.verdict and self.verdict.to_dict(),
+            "announced": self.announced,
         }
 
 
@@ -102,7 +110,9 @@ def json_value(value: Any) -> Any:
 
 def load(connection: Connection, *conditions: ColumnElement[bool]) -> list[StoredEvent]:
     """The events that meet the conditions, in time order."""
-    return [_stored_event(row) for row in connection.execute(_EVENTS.where(*conditions))]
+    rows = connection.execute(_EVENTS.where(*conditions)).all()
+    changes = load_changes(connection, {row.plant_wide for row in rows} - {None})
+    return [_stored_event(row, changes.get(row.plant_wide)) for row in rows]
 
 
 def load_rows(connection: Connection, machine: str, since: datetime) -> Sequence[Row]:
@@ -114,10 +124,8 @@ def load_rows(connection: Connection, machine: str, since: datetime) -> Sequence
     return connection.execute(query.order_by(events.c.detected_time)).all()
 
 
-def latest(connection: Connection, machine: str) -> tuple[datetime | None, bool]:
-    """When a machine's last standing event ended, and whether any is still provisional."""
-    ended, provisional = connection.execute(_LATEST, {"name": machine}).one()
-    return ended, provisional > 0
+def provisional(connection: Connection, machine: str) -> Sequence[Row]:
+    return connection.execute(_PROVISIONAL, {"name": machine}).all()
 
 
 def columns_of(event: Event, clock: Clock, previous_reading: datetime) -> dict[str, Any]:
@@ -134,6 +142,8 @@ def columns_of(event: Event, clock: Clock, previous_reading: datetime) -> dict[s
         "maintenance": bool(event.maintenance),
         "p_value": float(event.p_value),
         "sensors": [asdict(sensor) for sensor in event.sensors],
+        "component": event.component,
+        "service_probability": float(event.service_probability),
     }
 
 
@@ -173,13 +183,18 @@ def add_verdict(
     columns: dict[str, Any] = {"verdict": decision}
     if time is not None:
         columns["time"] = time
-    status = connection.scalar(select(events.c.status).where(events.c.id == event_id))
-    if (decision, status) != ("dismissed", "withdrawn"):
+    event = connection.execute(select(events).where(events.c.id == event_id)).one()
+    if (decision, event.status) != ("dismissed", "withdrawn"):
         columns["status"] = "final"
+    # A verdict on an old event that nobody was told of does not make it news.
+    if decision != "dismissed" and (event.announced or event.status != "final"):
+        told = editions.parse(event.editions)[-1].time if event.announced else event.time
+        facts = editions.Edition(time or told, event.maintenance)
+        columns |= {"announced": True, **editions.with_next(event.editions, facts)}
     update(connection, event_id, **columns)
 
 
-def _stored_event(row: Row) -> StoredEvent:
+def _stored_event(row: Row, change: PlantWide | None) -> StoredEvent:
     clock = Clock(row.clock)
     event = Event(
         index=row.position,
@@ -191,6 +206,11 @@ def _stored_event(row: Row) -> StoredEvent:
         p_value=row.p_value,
         sensors=tuple(map(_sensor_change, row.sensors)),
         end=row.end_time and clock.time(row.end_time),
+        component=row.component,
+        service_probability=math.nan
+        if row.service_probability is None
+        else row.service_probability,
+        shared_with=change.others(row.machine) if change else (),
     )
     verdict = row.decision and Verdict(
         decision=row.decision,
@@ -207,6 +227,8 @@ def _stored_event(row: Row) -> StoredEvent:
         previous_reading=clock.time(row.previous_reading),
         found_at=pd.Timestamp(row.found_at, tz=UTC),
         verdict=verdict,
+        announced=row.announced,
+        listed_under=change.lead if change and change.lead != row.id else None,
     )
 
 

@@ -32,6 +32,20 @@ class MachineRecord:
         options_key: a digest of the settings under which they were searched.
         searched_readings: how many readings there were at the last search.
         changed_from: the first position that has changed since then.
+        corrected_from: with `corrected_until`, the first and the last stamp at which stored
+            readings have been changed, deleted or filled in since then.
+        missing: its source no longer lists it, and nobody has said that it should not.
+        missing_sensors: those named in fleet.toml whose readings have stopped.
+        last_rows_key: a digest of its last readings, taken when its source ceased to have it.
+        predecessor: such a machine, whose readings this one has.
+        news_from: people were told of what came before this stamp by an earlier release, or
+            under the predecessor's name.
+        recheck_from: the next pull reaches back to this stamp, for rows that may have come late.
+        survey: what the last search from scratch learned of the columns, as JSON.
+        surveyed_readings: how many readings there were then.
+        surveyed_key: a digest of the columns that had values then.
+        logged: the stamps, in ISO 8601, that the column named by `log` records, if it is a record.
+        pull_warnings: those of `pull_notes` that tell of lost or doubtful data.
     """
 
     name: str
@@ -60,6 +74,19 @@ class MachineRecord:
     search_settings: Mapping[str, Any] = field(default_factory=dict)
     search_notes: Sequence[str] = ()
     search_error: str | None = None
+    missing: bool = False
+    missing_sensors: Sequence[str] = ()
+    last_rows_key: str | None = None
+    predecessor: str | None = None
+    news_from: datetime | None = None
+    recheck_from: datetime | None = None
+    corrected_from: datetime | None = None
+    corrected_until: datetime | None = None
+    survey: Mapping[str, Any] | None = None
+    surveyed_readings: int = 0
+    surveyed_key: str | None = None
+    logged: Sequence[str] | None = None
+    pull_warnings: Sequence[str] = ()
 
     @property
     def timekeeper(self) -> Clock:
@@ -77,8 +104,8 @@ def load(connection: Connection, name: str) -> MachineRecord:
     return MachineRecord(name) if row is None else MachineRecord(*row)
 
 
-def load_many(connection: Connection, names: Sequence[str]) -> dict[str, MachineRecord]:
-    rows = connection.execute(select(machines).where(machines.c.name.in_(names)))
+def load_many(connection: Connection, wanted: Sequence[str]) -> dict[str, MachineRecord]:
+    rows = connection.execute(select(machines).where(machines.c.name.in_(wanted)))
     return {row.name: MachineRecord(*row) for row in rows}
 
 
@@ -102,21 +129,51 @@ def active_sources(connection: Connection) -> dict[str, str]:
     return {row.name: row.source for row in connection.execute(query)}
 
 
-def set_fleet(connection: Connection, sources: Mapping[str, str]) -> None:
-    """Make these the active machines. The others keep their history."""
+def names(connection: Connection) -> list[str]:
+    """Every machine in the store, also those that have left the fleet."""
+    return sorted(connection.scalars(select(machines.c.name)))
+
+
+def predecessors(connection: Connection) -> dict[str, str]:
+    """The predecessor of each machine that has one."""
+    query = select(machines.c.name, machines.c.predecessor).where(
+        machines.c.predecessor.is_not(None)
+    )
+    return {row.name: row.predecessor for row in connection.execute(query)}
+
+
+def missing_sources(connection: Connection) -> dict[str, str]:
+    """The machines that their sources have stopped listing, each with its source's name."""
+    query = select(machines.c.name, machines.c.source).where(machines.c.missing)
+    return {row.name: row.source for row in connection.execute(query)}
+
+
+def set_fleet(connection: Connection, sources: Mapping[str, str]) -> list[MachineRecord]:
+    """Make these the active machines, and return those that have left. They keep their history."""
     active = active_sources(connection)
     # Two runs take their row locks in the same order, so neither waits for the other in a ring.
     joined = sorted(name for name, source in sources.items() if active.get(name) != source)
+    left = sorted(active.keys() - sources.keys())
+    records = {name: lock(connection, name) for name in sorted([*joined, *left] if left else [])}
     for start in range(0, len(joined), _BATCH):
         batch = joined[start : start + _BATCH]
         rows = [vars(MachineRecord(name, sources[name])) for name in batch]
         statement = insert(connection, machines)
-        changes = {"active": True, "source": statement.excluded.source}
+        changes = {"active": True, "missing": False, "source": statement.excluded.source}
         connection.execute(
             statement.on_conflict_do_update(index_elements=["name"], set_=changes), rows
         )
-    for name in sorted(active.keys() - sources.keys()):
+    for name in left:
         update(connection, name, active=False)
+    return [records[name] for name in left]
+
+
+def departed(connection: Connection, first: datetime, last: datetime) -> Sequence[Row]:
+    """The machines that their sources lack, and whose readings end from `first` to `last`."""
+    query = select(machines.c.name, machines.c.last_reading, machines.c.last_rows_key).where(
+        machines.c.last_rows_key.is_not(None), machines.c.last_reading.between(first, last)
+    )
+    return connection.execute(query.order_by(machines.c.name)).all()
 
 
 def load_monitor(connection: Connection, name: str) -> Row | None:

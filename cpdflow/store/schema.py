@@ -17,6 +17,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -50,6 +51,19 @@ machines = Table(
     Column("search_settings", JSON, nullable=False),
     Column("search_notes", JSON, nullable=False),
     Column("search_error", Text),
+    Column("missing", Boolean, nullable=False, server_default=false()),
+    Column("missing_sensors", JSON, nullable=False, server_default="[]"),
+    Column("last_rows_key", Text),
+    Column("predecessor", Text),
+    Column("news_from", DateTime),
+    Column("recheck_from", DateTime),
+    Column("corrected_from", DateTime),
+    Column("corrected_until", DateTime),
+    Column("survey", JSON(none_as_null=True)),
+    Column("surveyed_readings", BigInteger, nullable=False, server_default="0"),
+    Column("surveyed_key", Text),
+    Column("logged", JSON(none_as_null=True)),
+    Column("pull_warnings", JSON, nullable=False, server_default="[]"),
 )
 
 readings = Table(
@@ -70,6 +84,8 @@ traces = Table(
     Column("sensors", JSON, nullable=False),
     Column("readings", LargeBinary, nullable=False),
     Column("fitted", LargeBinary, nullable=False),
+    Column("indicator_sensors", JSON(none_as_null=True)),
+    Column("indicators", LargeBinary),
 )
 
 monitors = Table(
@@ -102,7 +118,35 @@ events = Table(
     Column("verdict", Text),
     Column("found_at", DateTime, nullable=False),
     Column("updated_at", DateTime, nullable=False),
+    Column("component", Text),
+    Column("service_probability", Double),
+    Column("announced", Boolean, nullable=False, server_default=false()),
+    Column("edition", Integer, nullable=False, server_default="0"),
+    Column("editions", JSON, nullable=False, server_default="[]"),
+    Column("held_since", BigInteger),
+    Column("found_until", BigInteger),
+    Column("fingerprint", Text),
     Index("cpdflow_events_by_machine", "machine", "detected_time"),
+)
+
+fingerprints = Table(
+    "cpdflow_fingerprints",
+    metadata,
+    Column("event_id", Text, ForeignKey(events.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("sensor", Integer, primary_key=True, autoincrement=False),
+    Column("key", BigInteger, primary_key=True, autoincrement=False),
+    Column("required", Boolean, nullable=False),
+    Index("cpdflow_fingerprints_by_key", "key"),
+)
+
+# Apart from the events, so that relating a whole fleet's waits for no machine's search.
+sisters = Table(
+    "cpdflow_sisters",
+    metadata,
+    Column("event_id", Text, ForeignKey(events.c.id, ondelete="CASCADE"), primary_key=True),
+    Column("fingerprint", Text),
+    Column("plant_wide", Text),
+    Index("cpdflow_sisters_by_change", "plant_wide"),
 )
 
 verdicts = Table(
@@ -146,4 +190,5 @@ deliveries = Table(
     Column("type", Text, nullable=False),
     Column("messages", Integer, nullable=False),
     Column("delivered_at", DateTime, nullable=False),
+    Column("edition", Integer),
 )

@@ -9,13 +9,14 @@ from sqlalchemy import URL, Connection
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.store import alarms, events, machines, schema
+from cpdflow.store import alarms, events, machines, plant_wide, schema
 from cpdflow.store.alarms import StoredAlarm
 from cpdflow.store.clock import POSITION, now, parse_time
 from cpdflow.store.database import Database, storable
 from cpdflow.store.events import Decision, StoredEvent
 from cpdflow.store.machines import MachineRecord
 from cpdflow.store.migrations import migrate
+from cpdflow.store.read_only import ReadOnlyDatabase, is_read_only
 
 _SHORTEST_PREFIX = 4
 
@@ -24,7 +25,8 @@ class Store:
     """An event store, created or migrated as it is opened.
 
     Args:
-        location: a SQLite file's path, or a `sqlite:///` or `postgresql://` URL.
+        location: a SQLite file's path, or a `sqlite:///` or `postgresql://` URL. One that
+            this user may not write to can still be read.
 
     `database` is for cpdflow's own runs, and may change between versions.
     """
@@ -32,6 +34,8 @@ class Store:
     def __init__(self, location: str | Path | URL) -> None:
         self.database = Database(location)
         try:
+            if is_read_only(self.database):
+                self.database = ReadOnlyDatabase(self.database.url)
             migrate(self.database)
         except DBAPIError as error:
             self.close()
@@ -84,6 +88,8 @@ class Store:
     ) -> StoredEvent:
         """Confirm, dismiss or re-date an event. No run changes it afterwards.
 
+        A verdict on a plant-wide change holds for every machine that shows it.
+
         Args:
             event_id: as for `event`.
             decision: "confirmed", "dismissed" or "redated". Earlier verdicts stay on record.
@@ -99,11 +105,14 @@ class Store:
             raise InputError("A verdict needs the name of who gave it. Set by (--by).")
         with self.database.writing() as connection:
             found = _find(connection, event_id)
-            record = machines.lock(connection, found.machine)
+            copies = plant_wide.copies_of(connection, found.id) | {found.id: found.machine}
+            records = {name: machines.lock(connection, name) for name in sorted(copies.values())}
+            record = records[found.machine]
             stamp = None if time is None or time == "" else _given_stamp(time, record)
-            events.add_verdict(
-                connection, found.id, decision, by=storable(by), note=storable(note), time=stamp
-            )
+            for copy in copies:
+                events.add_verdict(
+                    connection, copy, decision, by=storable(by), note=storable(note), time=stamp
+                )
             return _find(connection, found.id)
 
     def alarms(self, machine: str | None = None) -> list[StoredAlarm]:

@@ -1,11 +1,13 @@
 """A fleet in a temporary folder, and a detector simple enough to know its answers in advance."""
 
+import fnmatch
 import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from cpdflow.condition import Survey
 from cpdflow.events import Detection, Event, SensorChange
 from cpdflow.fleet import open_fleet
 
@@ -28,25 +30,38 @@ def hour(number):
 class Jumps:
     """Stands in for `detect`: an event is a jump of more than 15 / sensitivity.
 
-    `shift` moves every date, `blind` hides every event, and `searches` has the frames it saw.
+    A rise is a service, unless `probability` is set. `shift` moves every date and `blind` hides
+    every event. `searches` has the frames that it saw, and `surveys` the surveys it was given.
     """
 
     def __init__(self):
         self.shift, self.blind, self.searches = 0, False, []
+        self.probability, self.surveys = None, []
 
-    def __call__(self, frame, options):
+    def __call__(self, frame, options, survey=None):
         self.searches.append(frame)
-        flow = frame["flow"].to_numpy()
-        rows = np.flatnonzero(np.abs(np.diff(flow)) > 15 / options.sensitivity) + 1
-        rows = [] if self.blind else rows.tolist()
-        events = [self._event(frame.index, flow, row) for row in rows]
-        return Detection(events, frame, frame, {}, (), {}, "")
+        self.surveys.append(survey)
+        frame = frame.drop(
+            columns=[name for each in options.exclude for name in fnmatch.filter(frame, each)]
+        )
+        jumped = np.abs(np.diff(frame.to_numpy(), axis=0)) > 15 / options.sensitivity
+        rows = [] if self.blind else (np.flatnonzero(jumped.any(axis=1)) + 1).tolist()
+        events = [self._event(frame, row, frame.columns[jumped[row - 1]]) for row in rows]
+        survey = survey or Survey(dict.fromkeys(frame, "wear"))
+        return Detection(events, frame, frame, {}, (), indicators=frame - 1, survey=survey)
 
-    def _event(self, times, flow, row):
-        time = times[row + self.shift]
-        jump = flow[row] - flow[row - 1]
-        change = SensorChange("flow", flow[row - 1], flow[row], jump)
-        return Event(row + self.shift, time, time, time, "step", bool(jump > 0), 1e-9, (change,))
+    def _event(self, frame, row, sensors):
+        time = frame.index[row + self.shift]
+        sides = {name: frame[name].iloc[row - 1 : row + 1].tolist() for name in sensors}
+        changes = tuple(
+            SensorChange(name, old, new, new - old) for name, (old, new) in sides.items()
+        )
+        probability = float(changes[0].size > 0) if self.probability is None else self.probability
+        return Event(
+            *(row + self.shift, time, time, time, "step", probability >= 0.5, 1e-9, changes),
+            component=sensors[0],
+            service_probability=probability,
+        )
 
 
 class Plant:
@@ -78,6 +93,12 @@ class Plant:
     def events(self, **options):
         with self.open() as runner:
             return runner.store.events(**options)
+
+    def messages(self, channel="inbox"):
+        sent = []
+        with self.open() as runner:
+            assert runner.deliver(sent.append, channel=channel) == len(sent)
+        return sent
 
     def times(self):
         return [event.time for event in self.events()]

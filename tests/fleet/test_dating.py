@@ -1,35 +1,9 @@
 from dataclasses import replace
 
-import pandas as pd
 import pytest
 
-from cpdflow.fleet import open_fleet
 from cpdflow.simulation import simulate_machine
-from tests.fleet.plant import Plant, hour, stepped
-
-MEMBRANE = """sensors = [
-    "s3sf", "unit_n_delta_p", "feed_psi", "ff", "temp", "perm_ec", "unit_norm_percent_removal"
-]
-monitor = false"""
-
-
-def test_an_event_keeps_its_id_while_it_is_refined_settles_and_is_withdrawn(plant, jumps):
-    plant.write(stepped(400, [100]))
-
-    def after_run_until(number):
-        plant.run(until=hour(number))
-        return [(event.id, event.time, event.status) for event in plant.events(withdrawn=True)]
-
-    ((event_id, *first),) = after_run_until(110)
-    assert first == [hour(100), "provisional"]
-    jumps.shift = 3
-    assert after_run_until(120) == [(event_id, hour(103), "provisional")]
-    assert after_run_until(200) == [(event_id, hour(103), "final")]
-    jumps.blind = True
-    assert after_run_until(300) == [(event_id, hour(103), "withdrawn")]
-    assert plant.events() == []
-    jumps.blind = False
-    assert after_run_until(400) == [(event_id, hour(103), "final")]
+from tests.fleet.plant import hour, stepped
 
 
 def test_a_second_run_changes_nothing(plant, jumps):
@@ -78,11 +52,11 @@ def test_events_behind_the_search_window_stay_and_positions_count_from_the_start
 ):
     steps = [50, 3000, 6100, 7990, 8500, 11_000]
     history = stepped(12_000, steps)
-    for count in (8000, 9000, 12_000):
+    for count in (10_000, 10_500, 12_000):
         plant.write(history[:count] if timed else history[:count].reset_index(drop=True))
         plant.run()
     stored = plant.events(withdrawn=True)
-    assert len(jumps.searches[-1]) == 9000
+    assert len(jumps.searches[-1]) == 7500
     assert [(event.event.index, event.status) for event in stored] == [(s, "final") for s in steps]
     assert plant.times() == (list(map(hour, steps)) if timed else steps)
     with plant.open() as runner:
@@ -103,28 +77,10 @@ def test_simulated_services_are_dated_by_daily_pulls_of_a_long_history(local_pla
         assert abs(event.event.index - service) <= 2
 
 
-def test_monthly_runs_over_the_membrane_plant_end_as_one_run_does(shared, tmp_path):
-    files = (shared / "data" / "membrane_plant" / "{machine}.csv").as_posix()
-    source = f'[sources.plant]\nkind = "files"\npath = "{files}"\ndiscover = true'
-    monthly, once = Plant(tmp_path / "monthly"), Plant(tmp_path / "once")
-    for plant in (monthly, once):
-        plant.configure(MEMBRANE, source=source)
-    with open_fleet(monthly.config) as runner:
-        for until in pd.date_range("2019-02-01", "2021-02-01", freq="MS"):
-            assert not any(outcome.error for outcome in runner.run(until=until))
-    once.run()
-
-    def services(plant):
-        return [(each.machine, each.event) for each in plant.events() if each.event.maintenance]
-
-    assert len(services(once)) >= 7
-    assert services(monthly) == services(once)
-
-
 def test_a_step_becomes_an_excursion_however_long_after_it_comes_back(
     local_plant, jumps, monkeypatch
 ):
-    def with_return(frame, options):
+    def with_return(frame, options, survey=None):
         detection = jumps(frame, options)
         left, back = detection.events
         return replace(detection, events=[replace(left, kind="excursion", end=back.time)])

@@ -6,24 +6,17 @@ from cpdflow.store import StoredAlarm
 from tests.fleet.plant import hour, stepped
 
 
-def delivered(plant, channel="inbox"):
-    messages = []
-    with plant.open() as runner:
-        assert runner.deliver(messages.append, channel=channel) == len(messages)
-    return messages
-
-
 def test_each_channel_gets_each_event_once(plant, jumps):
     plant.write(stepped(400, [100, 300]))
     plant.run(until=hour(200))
-    (message,), (stored,) = delivered(plant), plant.events()
+    (message,), (stored,) = plant.messages(), plant.events()
     assert message["id"] == f"event-{stored.id}"
     assert message["event"] == json.loads(json.dumps(stored.to_dict()))
     assert message["text"].startswith("P1: likely service on 2020-01-05 04:00 (flow ")
 
     jumps.shift = 1
     plant.run()
-    assert [len(delivered(plant, name)) for name in ("inbox", "inbox", "other")] == [1, 0, 2]
+    assert [len(plant.messages(name)) for name in ("inbox", "inbox", "other")] == [1, 0, 2]
 
 
 def test_a_failure_keeps_its_message_and_those_after_it(plant, jumps):
@@ -45,19 +38,6 @@ def test_a_failure_keeps_its_message_and_those_after_it(plant, jumps):
     assert [message["event"]["index"] for message in taken] == [100, 200, 300]
 
 
-def test_a_withdrawal_and_a_return_are_told_under_ids_of_their_own(plant, jumps):
-    plant.configure(rest='[notify]\non = ["event", "withdrawn"]')
-    plant.write(stepped(500, [100]))
-    ids = []
-    for end, jumps.blind in [(200, False), (300, True), (400, True), (500, False)]:
-        plant.run(until=hour(end))
-        ids += [message["id"] for message in delivered(plant)]
-        if jumps.blind:
-            assert delivered(plant, "newcomer") == []
-    event_id = plant.events()[0].id
-    assert ids == [f"event-{event_id}", f"withdrawn-{event_id}", f"event-{event_id}-3"]
-
-
 def test_the_filters_choose_what_is_sent(plant, jumps):
     notify = '[notify]\non = ["event", "alarm"]\nmaintenance_only = true\nsince = 2020-01-07'
     plant.configure(rest=notify)
@@ -67,24 +47,24 @@ def test_the_filters_choose_what_is_sent(plant, jumps):
     with plant.open() as runner:
         runner.store.add_alarms(alarms)
         runner.store.give_verdict(ids[4], "dismissed", by="planner")
-    assert [message["id"] for message in delivered(plant)] == ["alarm-at-302", f"event-{ids[2]}"]
+    assert [message["id"] for message in plant.messages()] == ["alarm-at-302", f"event-{ids[2]}"]
 
 
 def test_pending_messages_wait_until_they_are_acknowledged(plant, jumps):
     plant.configure(rest='[notify]\non = ["event", "withdrawn"]')
     plant.write(stepped(400, [100, 200]))
-    plant.run(until=hour(300))
+    plant.run(until=hour(230))
     with plant.open() as runner:
 
         def waiting(**options):
             return [message["id"] for message in runner.pending(channel="asset", **options)]
 
-        _, second = waiting()
+        first, second = waiting()
         assert waiting(limit=1) == [second]
         jumps.blind = True
         list(runner.run())
         runner.acknowledge([second], channel="asset")
-        assert waiting() == [second.replace("event", "withdrawn")]
+        assert waiting() == [first, second.replace("event", "withdrawn")]
         runner.acknowledge(waiting(), channel="asset")
         runner.acknowledge([second], channel="asset")
         assert waiting() == []

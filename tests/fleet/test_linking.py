@@ -40,6 +40,6 @@ def test_alarms_are_linked_to_the_event_that_dates_them_while_it_stands(plant, j
         }
         assert [shown.event_id for shown in runner.view("P1").alarms].count(event_id) == 2
 
-        jumps.blind = True
+        plant.write(stepped(600))
         list(runner.run())
         assert statuses(runner)["prompt"] == ("unexplained", None)

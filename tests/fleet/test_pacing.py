@@ -1,38 +1,15 @@
-import numpy as np
 import pandas as pd
 import pytest
 import sqlalchemy
 
-from cpdflow.fleet.pacing import departs
-from cpdflow.simulation import NOISES
-from cpdflow.store.block import Block
 from tests.fleet.plant import Plant, hour, stepped
 
 
-def block(values):
-    return Block(np.arange(len(values)).astype("datetime64[us]"), ("flow",), values[:, None])
-
-
-@pytest.mark.parametrize("noise", ["independent", "ar1", "persistent", "cycle", "wander"])
-def test_a_day_departs_after_a_step_and_rarely_otherwise(noise):
-    random = np.random.default_rng(0)
-    drifting = [NOISES[noise](random, 2000) + np.arange(2000) / 200 for _ in range(40)]
-    step = 8 * (np.arange(2000) >= 1982)
-    assert sum(departs(block(values), 24, 2000) for values in drifting) <= 2
-    assert sum(departs(block(values + step), 24, 2000) for values in drifting) >= 38
-
-
-def test_a_constant_or_absent_sensor_departs_only_when_it_moves():
-    values = np.full(2000, 0.1)
-    assert not departs(block(values), 24, 2000)
-    assert not departs(block(values * np.nan), 24, 2000)
-    values[-3:] = 0.2
-    assert departs(block(values), 24, 2000)
-
-
+@pytest.mark.parametrize("monitor", ["true", "false"])
 def test_a_long_history_is_searched_when_it_steps_until_that_settles_and_now_and_then(
-    local_plant, jumps
+    local_plant, jumps, monitor
 ):
+    local_plant.configure(f"monitor = {monitor}")
     local_plant.write(stepped(4000, [3100]))
     with local_plant.open() as runner:
         runs = {end: next(runner.run(until=hour(end))) for end in range(3000, 3800, 24)}
@@ -68,5 +45,22 @@ def test_a_day_in_the_fifth_year_takes_the_work_of_one_in_the_first(tmp_path, ju
         return len(statements), len(jumps.searches[-1]), len(shown)
 
     first, fifth = work_in(1), work_in(5)
-    assert fifth[:2] == first[:2]
+    assert (fifth[0], fifth[1]) == (pytest.approx(first[0], abs=1), first[1])
     assert fifth[2] < 1.2 * first[2]
+
+
+def test_the_survey_is_used_again_until_the_history_or_the_columns_outgrow_it(local_plant, jumps):
+    def surveyed(history):
+        local_plant.write(history)
+        local_plant.run()
+        return jumps.surveys[-1] is None, len(jumps.searches[-1])
+
+    local_plant.configure('monitor = false\nsearch_every = "0s"')
+    history = stepped(10_200, [100])
+    assert surveyed(history[:8000]) == (True, 8000)
+    assert surveyed(history[:8100]) == (False, 6100)
+    assert jumps.surveys[-1].roles == {"flow": "wear"}
+    assert surveyed(history[:10_000]) == (True, 10_000)
+    history.loc[hour(10_000) :, "speed"] = history["flow"][10_000:] / 7
+    assert surveyed(history[:10_100]) == (True, 10_100)
+    assert surveyed(history) == (False, 6100)

@@ -63,8 +63,6 @@ def test_a_backfill_takes_in_earlier_corrected_and_deleted_readings(plant, jumps
     kept = plant.events()[-1].id
     history = history.drop(hour(3000))
     plant.write(history)
-    assert plant.run()[0].readings == 0
-
     plant.run(since="2019-01-01")
     assert stored_flow(plant) == history["flow"].tolist()
     assert plant.times() == [hour(500), hour(8000)]

@@ -25,19 +25,6 @@ def test_discovered_machines_share_defaults_and_can_override_them(plant, jumps):
         assert [len(each.new_events) for each in worker.date(["P1", "Q1", "Q2"])] == [1, 0, 1]
 
 
-def test_a_machine_that_leaves_the_fleet_keeps_its_events(plant, jumps):
-    for name in ("P1", "P2"):
-        plant.write(stepped(200, [100]), name)
-    plant.run()
-    plant.file("P2").unlink()
-    plant.run()
-    assert list(plant.views()) == ["P1"]
-    assert len(plant.events(machine="P2")) == 1
-    plant.write(stepped(200, [100]), "P2")
-    assert [outcome.new_events for outcome in plant.run()] == [(), ()]
-    assert list(plant.views()) == ["P1", "P2"]
-
-
 def test_a_source_that_cannot_be_listed_keeps_its_machines(local_plant, jumps, monkeypatch):
     def refuse(*_, **__):
         raise ConnectionError

@@ -163,7 +163,7 @@ def test_runs_at_once_end_as_one_run_does(plant, jumps):
     plant.configure("")
     for number in range(4):
         plant.write(stepped(1500, [400, 900 + number], seed=number), f"P{number}")
-    racing = {*WALL_CLOCK, "revision", "source_version", "state"}
+    racing = {*WALL_CLOCK, "revision", "source_version", "state", "recheck_from"}
     with plant.open() as runner:
         empty = dump(runner)
         list(runner.run())
@@ -190,7 +190,7 @@ def test_runs_at_once_end_as_one_run_does(plant, jumps):
 def test_a_slow_search_does_not_undo_the_run_that_overtook_it(plant, jumps, monkeypatch):
     plant.write(stepped(400, [100, 300]))
 
-    def overtaken(frame, options):
+    def overtaken(frame, options, survey=None):
         monkeypatch.setattr("cpdflow.events.detect", jumps)
         later = plant.run()[0].new_events
         with plant.open() as runner:

@@ -2,15 +2,20 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
+import pytest
 import sqlalchemy
 
+from cpdflow.events import Detection, Event
 from cpdflow.fleet import load_fleet, open_fleet
 from cpdflow.store import migrations
 from cpdflow.store.database import Database
 
 KEPT = Path(__file__).parent / "version_1"
+SEARCHED = Path(__file__).parent / "schema_0001"
 
 
 def copy_as_version_1(file, url):
@@ -53,3 +58,38 @@ def test_a_version_1_fleet_opens_whole_and_needs_no_new_search(tmp_path, store_u
         view = runner.view("P1")
         assert (len(view.readings), view.log.counts()["confirmed"]) == (300, 1)
         assert [(each.searched, each.error) for each in runner.date(["P1"])] == [(False, None)]
+
+
+def test_an_upgrade_keeps_ids_and_verdicts_and_tells_of_nothing_old(tmp_path, store_url):
+    shutil.copytree(SEARCHED, tmp_path, dirs_exist_ok=True)
+    if store_url.startswith("postgresql"):
+        copy_as_version_1(tmp_path / "cpdflow.db", store_url)
+    with open_fleet(load_fleet(tmp_path).model_copy(update={"store": store_url})) as runner:
+        confirmed, dismissed, provisional = runner.store.events()
+        assert runner.pending(channel="inbox") == []
+        assert [(each.searched, each.error) for each in runner.run()] == [(True, None)]
+        events = {event.id: event for event in runner.store.events()}
+        assert (events[confirmed.id], events[dismissed.id]) == (confirmed, dismissed)
+        assert (provisional.status, events[provisional.id].status) == ("provisional", "final")
+        told = [message["event"] for message in runner.pending(channel="inbox")]
+    assert min(event["index"] for event in told) > 425
+    assert [event["index"] for event in told if event["maintenance"]] == [pytest.approx(488, abs=2)]
+
+
+def test_another_detection_changes_no_final_event_and_announces_no_old_one(tmp_path, monkeypatch):
+    def elsewhere(frame, *_, **__):
+        times = frame.index
+        found = [Event(n, times[n], times[n], times[n], "step", True, 0, ()) for n in (30, 500)]
+        return Detection(found, frame, frame, {}, ())
+
+    shutil.copytree(SEARCHED, tmp_path, dirs_exist_ok=True)
+    with closing(sqlite3.connect(tmp_path / "cpdflow.db")) as old, old:
+        old.execute("UPDATE cpdflow_events SET status = 'final' WHERE position = 394")
+        old.execute(
+            "UPDATE cpdflow_events SET status = 'withdrawn', verdict = NULL WHERE position = 280"
+        )
+    monkeypatch.setattr("cpdflow.events.detect", elsewhere)
+    with open_fleet(tmp_path) as runner:
+        list(runner.run())
+        assert [each.event.index for each in runner.store.events()] == [30, 140, 394, 500]
+        assert [each["event"]["index"] for each in runner.pending(channel="inbox")] == [500]

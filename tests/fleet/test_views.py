@@ -49,3 +49,16 @@ def test_a_missing_log_is_reported_and_stops_no_dating(local_plant, jumps):
     assert "orders.csv" in error
     assert error in local_plant.views()["P2"].error
     assert len(local_plant.events()) == 2
+
+
+def test_a_view_has_the_indicators_the_survey_and_the_doubts_about_its_file(local_plant, jumps):
+    history = stepped(300, [100])
+    local_plant.write(history)
+    with local_plant.file().open("a") as file:
+        file.write("2999-01-01 00:00:00,1\n")
+    local_plant.run()
+    with local_plant.open() as runner:
+        view = runner.view("P1")
+    assert view.indicators["flow"].tolist() == (history["flow"] - 1).tolist()
+    assert view.survey.roles == {"flow": "wear"}
+    assert "2999" in " ".join(view.warnings)

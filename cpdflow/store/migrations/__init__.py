@@ -14,19 +14,27 @@ _FOLDER = Path(__file__).parent
 
 def migrate(database: Database) -> None:
     """Apply the missing migrations in one transaction, so that a kill leaves none half done."""
-    # A file's name starts with its revision, which spares most runs the import of Alembic.
-    known = sorted(path.name.partition("_")[0] for path in _FOLDER.glob("versions/[0-9]*.py"))
+    if is_behind(database):
+        with database.lock("migration"), database.writing() as connection:
+            upgrade(connection, _known()[-1])
+
+
+def is_behind(database: Database) -> bool:
+    """Whether the store lacks a migration."""
+    known = _known()
     with database.reading() as connection:
         revision = _revision(connection)
-    if revision == known[-1]:
-        return
     if revision is not None and revision not in known:
         raise InputError(
             f"{database}: a later cpdflow has moved this store to schema {revision}, and this one "
             f"knows up to {known[-1]}. Upgrade cpdflow here too. The store was not changed."
         )
-    with database.lock("migration"), database.writing() as connection:
-        upgrade(connection, known[-1])
+    return revision != known[-1]
+
+
+def _known() -> list[str]:
+    """A file's name starts with its revision, which spares most runs the import of Alembic."""
+    return sorted(path.name.partition("_")[0] for path in _FOLDER.glob("versions/[0-9]*.py"))
 
 
 def _revision(connection: Connection) -> str | None:
