@@ -11,6 +11,7 @@ from cpdflow.cli.detect import detect
 from cpdflow.cli.events import events
 from cpdflow.cli.init import init
 from cpdflow.cli.remarks import remarks_on_stderr
+from cpdflow.cli.rename import rename
 from cpdflow.cli.report import report
 from cpdflow.cli.run import run
 from cpdflow.cli.tune import tune
@@ -29,6 +30,7 @@ app.command()(watch)
 app.command()(confirm)
 app.command()(dismiss)
 app.command()(redate)
+app.command()(rename)
 
 
 def _print_version(asked: bool) -> None:
