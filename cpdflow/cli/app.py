@@ -10,6 +10,7 @@ import typer
 from cpdflow.cli.detect import detect
 from cpdflow.cli.events import events
 from cpdflow.cli.init import init
+from cpdflow.cli.inspect import inspect
 from cpdflow.cli.remarks import remarks_on_stderr
 from cpdflow.cli.rename import rename
 from cpdflow.cli.report import report
@@ -21,6 +22,7 @@ from cpdflow.errors import DataWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(detect)
+app.command()(inspect)
 app.command()(tune)
 app.command()(init)
 app.command()(run)

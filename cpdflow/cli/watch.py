@@ -31,7 +31,16 @@ def watch(
     warm_up: Annotated[
         int | None, option(_CHARTS, "N", "Readings to learn from before any alarm.")
     ] = None,
+    covariates: Annotated[
+        list[str] | None, option(_CHARTS, "A,B", "Fields, such as load, to correct for.")
+    ] = None,
+    period: Annotated[
+        float | None, option(_CHARTS, "N", "Readings in one cycle, such as 24 for hourly data.")
+    ] = None,
     sensors: Annotated[str | None, option(_READING, "A,B", "Chart only these sensors.")] = None,
+    exclude: Annotated[
+        list[str] | None, option(_READING, "A,B*", "Sensors to leave out; * and ? are wildcards.")
+    ] = None,
     machine: Annotated[
         str | None, option(_READING, "NAME", "The machine of messages that name none.")
     ] = None,
@@ -48,6 +57,9 @@ def watch(
         str | None, option(_READING, "ZONE", "The zone of times that have none.")
     ] = None,
     decimal: Annotated[str | None, option(_READING, "MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[
+        str | None, option(_READING, "NAME", "The code page of a pipe or file, such as cp1251.")
+    ] = None,
     out: Annotated[
         list[str] | None,
         option(_OUTPUTS, "TARGET", "For alarms: - (the default), a file or a topic. Repeatable."),
@@ -99,12 +111,16 @@ def watch(
         chart=chart,
         arl0=arl0,
         warm_up=warm_up,
-        sensors=tuple(name.strip() for name in sensors.split(",")) if sensors else None,
+        covariates=_names(covariates) if covariates else None,
+        period=period,
+        sensors=_names([sensors]) if sensors else None,
+        exclude=_names(exclude or []),
         machine_column=machine_column,
         time_column=time_column,
         time_format=time_format,
         timezone=timezone,
         decimal=decimal,
+        encoding=encoding,
         max_machines=max_machines,
     )
     plan = run.Plan(
@@ -131,3 +147,7 @@ def watch(
     print_note(", ".join(counted(getattr(counts, f"{noun}s"), noun) for noun in nouns) + ".")
     if counts.rejects and not (counts.readings or counts.replays) and "://" not in source:
         raise InputError("No line held a reading. Give one JSON object on each line, or CSV.")
+
+
+def _names(values: list[str]) -> tuple[str, ...]:
+    return tuple(filter(None, (name.strip() for value in values for name in value.split(","))))

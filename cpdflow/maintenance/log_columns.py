@@ -7,9 +7,12 @@ import re
 from typing import NamedTuple
 
 from cpdflow.errors import InputError
+from cpdflow.maintenance.progress import progress_of
+from cpdflow.reading.columns.calendar import names_part
 from cpdflow.reading.columns.clocks import counts_time, holds_clocks, holds_dates
-from cpdflow.reading.names import is_time_name, listing, words
-from cpdflow.reading.table import Table, sample
+from cpdflow.reading.columns.roles import are_measurements, are_numbers, names_values, texts_in
+from cpdflow.reading.names import is_time_name, listing, vocabulary, words
+from cpdflow.reading.table import Table, as_text, sample
 
 _START = re.compile(r"start|begin|^from|from$|^von|debut|inicio|gstr|ausvn")
 _END = re.compile(
@@ -20,7 +23,7 @@ _ACTUAL = re.compile(r"^act|actual|perform|^ist|gstri|getri|complet|done|servic|
 _PLANNED = re.compile(r"sched|plan|targ|due|^bas|^bsc|^eck|^est|require|suggest|gstrp|gltrp")
 _PAPERWORK = re.compile(r"creat|report|request|enter|raised|opened|issued|submit|notif|erdat")
 _UNRELATED = re.compile(
-    r"next|last|prev|modif|changed|changedate|updat|export|print|install|warrant"
+    r"next|last|prev|modif|changed|changedate|updat|export|print|install|warrant|cancel"
 )
 _EMPTY_UNTIL_DONE = re.compile(r"^act(?:ual)?(?:start|fin|end)|complet(?:ed|ion)(?:date|on)?$")
 _LABEL = r"(?:id|no|nr|num|number|code|tag)"
@@ -31,17 +34,20 @@ _NOT_MACHINES = re.compile(
     r"prio|sever|type|class|categ|code|part|user|by$|tech|crew|team|shift|cent|cost|level|group"
     r"|week|quarter|period|cause|fault|fail|alarm|error|version|item|material|job|task|plan|order"
 )
+_YES, _NO = vocabulary("yes y true 1 x ja j oui si sí ✓ ✔"), vocabulary("no n false 0 nein non -")
+_EFFORT = re.compile(r"cost|price|amount|total|hours|hrs|duration|labou?r|downtime|kosten|dauer")
 # For each role, the patterns from the most telling to the least.
 _TEXTS = {
     "machine": (
-        rf"(?:machine|asset|equipment|equip|device|maschine|anlage|equipo|equipement)s?{_LABEL}?|equnr",
+        rf"(?:machine|asset|equipment|equip|device|maschine|anlage|equipo|equipement)s?{_LABEL}?|equnr"
+        r"|оборудование|(?:設備|设备|機器|설비)\w{0,2}",
         rf"(?:unit|pump|turbine|train|tag|object|technicalobject){_LABEL}?",
         rf"\w*{_MACHINE}(?:name|title|label|description|desc|id|number)|windturbine|wtg",
     ),
-    "place": (r"func(?:t|tional)?loc(?:ation)?|tplnr", r"location|line|system|site"),
+    "place": (r"func(?:t|tional)?loc(?:ation)?|tplnr|techn(?:ischer)?platz", r"location|line|system|site"),
     "description": (
         r"(?:work|wo|order|workorder|short|job|task)?(?:description|desc|text)|ktext|beschreibung"
-        r"|kurztext|descripcion",
+        r"|kurztext|descripcion|libelle|описание|\w*(?:内容|描述|내용)",
         r"\w*(?:shorttext|longtext|description|descr|narrative)\w*|message|msg|meldung",
         r"summary(?:ofissue)?|(?:workorder)?title|work(?:done|performed)?|task|action|activity|job"
         r"|event|what|service|maintenance|subject",
@@ -117,6 +123,7 @@ def text_columns(table: Table) -> dict[str, list[str]]:
         ]
         for role, patterns in _TEXTS.items()
     }
+    found["status"] += [n for n in names if n not in found["status"] and _holds_states(table, n)]
     others = found["machine"] + found["place"] + found["status"]
     found["description"] = [n for n in dict.fromkeys(found["description"]) if n not in others]
     if not found["description"]:
@@ -124,6 +131,31 @@ def text_columns(table: Table) -> dict[str, list[str]]:
         prose = [n for n in names if any(" " in str(cell) for cell in sample(table.columns[n]))]
         found["description"] = [name for name in prose if name not in taken][:1]
     return found
+
+
+def _holds_states(table: Table, name: str) -> bool:
+    """Under any name, such as "Resolution", a few short words that say "done" or "cancelled"."""
+    texts = {str(cell) for cell in sample(table.columns[name], 200)}
+    if len(texts) > 12 or any(len(text.split()) > 3 for text in texts):
+        return False
+    states = [progress_of(text) for text in texts]
+    is_settled = "done" in states or "called off" in states
+    return texts == {"not done"} or (is_settled and states.count("unknown") <= len(states) / 3)
+
+
+def says_by_tick(table: Table, name: str) -> list[str] | None:
+    """Each row's status, if the column is named like one and ticked, as "Done" or "Cancelled" is."""
+    progress = progress_of(name)
+    if progress not in ("done", "called off") or len(words(name)) > 2:
+        return None
+    cells = table.columns[name]
+    ticks = [text.casefold() for text in as_text(cells).fill_null("").to_pylist()]
+    if progress == "called off" and holds_dates(cells):
+        return ["cancelled" if tick else "" for tick in ticks]
+    if not any(ticks) or not set(ticks) <= _YES | _NO | {""}:
+        return None
+    yes, no = ("done", "not done") if progress == "done" else ("cancelled", "")
+    return [yes if tick in _YES else no for tick in ticks]
 
 
 def likely_machines(table: Table) -> list[str]:
@@ -138,6 +170,21 @@ def likely_machines(table: Table) -> list[str]:
         if repeats and not holds_dates(cells) and not _NOT_MACHINES.search(_squashed(name)):
             return [name]
     return []
+
+
+def looks_like_a_log(table: Table) -> bool:
+    """Whether the rows are jobs: each has a text or an order's number, and few have a reading."""
+    columns = text_columns(table)
+    about = columns["description"] + columns["reference"] + columns["status"]
+    texts = {name: texts_in(cells) for name, cells in table.columns.items()}
+    measured = [name for name in texts if are_measurements(texts[name]) or names_values(name)]
+    measured = [name for name in measured if not _EFFORT.search(_squashed(name))]
+    worded = any(texts[name] and not are_numbers(texts[name]) for name in about)
+    known = [*about, *columns["machine"]]
+    counts = [name for name in texts if are_numbers(texts[name]) and name not in known]
+    counts = [name for name in counts if not names_part(name)]
+    varied = any(len(texts[name]) > min(len(table) / 2, 10) for name in about)
+    return not measured and (not counts or (worded and varied))
 
 
 def _squashed(name: str) -> str:

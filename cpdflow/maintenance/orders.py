@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from cpdflow.grammar import counted
 from cpdflow.maintenance.log import WorkOrder
-from cpdflow.maintenance.log_columns import DateColumns, date_columns, likely_machines, text_columns
+from cpdflow.maintenance.log_columns import DateColumns, date_columns, likely_machines, says_by_tick, text_columns
 from cpdflow.maintenance.progress import progress_of
 from cpdflow.reading import dates
-from cpdflow.reading.columns.clocks import clock_at, read_clock
+from cpdflow.reading.columns.calendar import date_in_parts
+from cpdflow.reading.columns.clocks import clock_at, holds_dates, read_clock
 from cpdflow.reading.columns.times import shared_order, without_placeholders
 from cpdflow.reading.names import listing, machine_key
 from cpdflow.reading.options import ReadOptions
@@ -25,6 +26,7 @@ _NO_DATE = re.compile(r"tb[dac]|open|pending|totals?\b.*|sum|[0./ :-]+", re.IGNO
 _SPAN = re.compile(r" +(?:to|until|bis|-) +| *[–—] *| *\.\. *|/(?=\d{4}-\d\d-)")
 
 Span = tuple[pd.Timestamp, pd.Timestamp | None]
+_COUNTS, _FILTERED, _REPEATED = "counts", "filtered out", "repeats a row"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,31 @@ class WorkFilter:
         text = text.casefold()
         included = not self.include or any(part.casefold() in text for part in self.include)
         return included and not any(part.casefold() in text for part in self.exclude)
+
+
+class Row(NamedTuple):
+    """A row of a log. `outcome` is "counts", or else why it does not."""
+
+    place: str
+    outcome: str
+    order: WorkOrder | None
+    machine: str
+    description: str
+    reference: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """The row as JSON values."""
+        texts = {name: text for name, text in self._asdict().items() if name != "order"}
+        return texts | (self.order.to_dict() if self.order else {"start": None, "end": None})
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What each column and each row of a log was taken for."""
+
+    roles: dict[str, str]
+    rows: list[Row]
+    notes: list[str]
 
 
 def table_of(log: pd.DataFrame | Iterable[Any]) -> Table:
@@ -74,12 +101,28 @@ def orders_in(
 
     `names` are those of the machines that are looked for, which help to find their column.
     """
+    rows = _judged(table, options, work, names)[1].values()
+    return [row.order for row in rows if row.order and row.outcome == _COUNTS]
+
+
+def audit(table: Table, options: ReadOptions, work: WorkFilter, names: Sequence[str]) -> Audit:
+    """The same reading of a log, with the reason for every row that does not count."""
+    roles, rows = _judged(table, options, work, names)
+    placed = [row._replace(place=table.place(at)) for at, row in rows.items()]
+    return Audit(roles, placed, table.notes)
+
+
+def _judged(
+    table: Table, options: ReadOptions, work: WorkFilter, names: Sequence[str]
+) -> tuple[dict[str, str], dict[int, Row]]:
+    """Each column's role, and by its position each row that is not blank."""
     if not len(table):
-        return []
-    table = _with_spans_split(table)
+        return dict.fromkeys(table.columns, "empty"), {}
+    table = _with_spans_split(_with_date_joined(table))
+    table = _with_ticks_spelt(table)
     columns = text_columns(table)
     statuses = _joined(table, columns["status"])
-    rows = zip(
+    cells = zip(
         _work_spans(table, statuses, options),
         _machines(table, columns, names),
         _texts(table, columns["description"]),
@@ -87,27 +130,45 @@ def orders_in(
         strict=True,
     )
     # Two jobs may differ only in a column that an order does not keep.
-    whole_rows = _joined(table, list(table.columns))
+    whole_rows, seen = _joined(table, list(table.columns)), set()
     about = _joined(table, columns["description"] + columns["type"])
-    orders: dict[str, WorkOrder] = {}
-    undone, filtered = [], 0
-    for row, (span, *texts) in enumerate(rows):
-        if span is None:
-            undone += [row] if any(texts) else []
-        elif work.passes(about[row]):
-            orders.setdefault(whole_rows[row], WorkOrder(*span, *texts))
-        else:
-            filtered += 1
-    if undone:
-        seen = [status for status in dict.fromkeys(statuses[row] for row in undone) if status]
+    rows = {}
+    for at, (span, *texts) in enumerate(cells):
+        if span is not None:
+            passes = work.passes(about[at])
+            outcome = _REPEATED if whole_rows[at] in seen else _COUNTS if passes else _FILTERED
+            rows[at] = Row("", outcome, WorkOrder(*span, *texts), *texts)
+            seen.add(whole_rows[at])
+        elif any(texts):
+            progress = progress_of(statuses[at])
+            outcome = progress if progress in ("open", "called off") else "no date of work"
+            rows[at] = Row("", outcome, None, *texts)
+    _report_left_out(table, rows, statuses)
+    return _roles(table, columns), rows
+
+
+def _report_left_out(table: Table, rows: dict[int, Row], statuses: list[str]) -> None:
+    if undone := [at for at, row in rows.items() if row.order is None]:
+        seen = [status for status in dict.fromkeys(statuses[at] for at in undone) if status]
         table.warn(
             f"left out {counted(len(undone), 'order')}: not carried out, open or without a date, "
             f"first on {table.place(undone[0])}." + (f" Status: {listing(seen)}." if seen else "")
         )
-    if filtered:
+    outcomes = [row.outcome for row in rows.values()]
+    if filtered := outcomes.count(_FILTERED):
         note = f"left out {counted(filtered, 'order')} by type or text."
-        table.notes.append(note if orders else Doubt(f"{note} None is left."))
-    return list(orders.values())
+        table.notes.append(note if _COUNTS in outcomes else Doubt(f"{note} None is left."))
+
+
+def _roles(table: Table, columns: dict[str, list[str]]) -> dict[str, str]:
+    roles = {name: role for role, names in reversed(columns.items()) for name in names}
+    roles |= dict.fromkeys(columns["description"][1:], "more description")
+    roles |= dict.fromkeys(set(columns["type"]) - set(columns["description"][:1]), "type")
+    roles |= table.roles
+    for pair, kind in zip(date_columns(table), ("", "planned "), strict=True):
+        for name, side in zip(pair, ("start", "end"), strict=True):
+            roles |= dict.fromkeys(clock_at(table, name).columns if name else (), kind + side)
+    return {name: roles.get(name, "not used") for name in table.columns}
 
 
 def _work_spans(table: Table, statuses: list[str], options: ReadOptions) -> list[Span | None]:
@@ -133,6 +194,21 @@ def _work_spans(table: Table, statuses: list[str], options: ReadOptions) -> list
             "If some were not, remove them from the log."
         )
     return spans
+
+
+def _with_date_joined(table: Table) -> Table:
+    """Columns for the year, the month and the day become one for the date."""
+    if any(map(holds_dates, table.columns.values())) or not (parts := date_in_parts(table)):
+        return table
+    day = parts[0]
+    return replace(table, columns={"date": day.write(table)} | table.without(day.columns).columns)
+
+
+def _with_ticks_spelt(table: Table) -> Table:
+    """Ticks under "Done" or "Cancelled" become the words of a status."""
+    spelt = {name: texts for name in table.columns if (texts := says_by_tick(table, name))}
+    columns = named_columns(list(spelt), map(pa.array, spelt.values()))
+    return replace(table, columns=table.columns | columns)
 
 
 def _with_spans_split(table: Table) -> Table:

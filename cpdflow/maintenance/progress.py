@@ -15,23 +15,27 @@ _PATTERNS: tuple[tuple[Progress, str], ...] = (
         r"can\b|cancel|reject|declin|void|delet|dlfl|dlt\b|ncmp|duplicate|skip|missed|abandon"
         r"|abort|withdrawn|obsolete|no longer|no (?:work|action|show)|won t\b|storn|niau|loe?vm"
         r"|abgelehnt|annul|anulad|rechaz|geannul|(?:not|nicht|non|no) (?:required|needed|necessary)"
-        r"|(?:clos|clsd).* (?:not|in ?complet|un ?(?:able|done|finish|resolv))",
+        r"|(?:clos|clsd).* (?:not|in ?complet|un ?(?:able|done|finish|resolv))"
+        r"|отмен|.*(?:中止|取消|作废|却下|취소)",
     ),
     (
         "open",
-        r"(?:not|nicht|non|no|un|in|to be) ?(?:yet )?(?:comp|done|fini|carr|start|perf|erl|exe)",
+        r"(?:not|nicht|non|no|un|in|to be) ?(?:yet )?(?:comp|done|fini|carr|start|perf|erl|exe)"
+        r"|не |.*(?:未|미완)",
     ),
     ("open", r"(?:waiting|awaiting|pending|ready) (?!.*(?:clos|review|invoic|sign))|reopen"),
     (
         "done",
         r"comp(?:\b|let)|clos|done|finish|teco|clsd|cnf\b|resolved|performed|executed|carried out"
-        r"|erledigt|abgeschl|tabg|abgs|rue?ck\b|termin|realis|realiz|cerrad|finaliz|conclu|gereed",
+        r"|erledigt|abgeschl|tabg|abgs|rue?ck\b|termin|realis|realiz|cerrad|finaliz|conclu|gereed"
+        r"|выполн|заверш|закрыт|.*(?:完了|完成|済|关闭|완료)",
     ),
     (
         "open",
         r"w?appr|wsch|wmatl|wpcond|inprg|crtd|rel\b|released|created|open|new\b|draft|plan|schedul"
         r"|pending|request|hold|assigned|progress|wait|defer|postpon|overdue|backlog|to ?do|due\b"
-        r"|offen|eroe?f|frei|in arbeit|geplant|ouvert|en cours|abiert|pendiente|not\b",
+        r"|offen|eroe?f|frei|in arbeit|geplant|ouvert|en cours|abiert|pendiente|not\b"
+        r"|открыт|в работе|.*(?:予定|計画|计划|进行|예정|진행)",
     ),
 )
 

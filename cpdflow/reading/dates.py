@@ -1,7 +1,7 @@
 """The ways in which people and instruments write a date, a time of day and a zone."""
 
 import re
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -30,8 +30,21 @@ _COMPACT = re.compile(
     r"(?:\.(?=\d)|(?=\d{3}$))?((?<=\.)\d+|\d{3})?(Z|[+-]\d{4})?"
 )
 _DOTTED_CLOCK = re.compile(
-    r"(\S{6,12}) ?[T_ -](\d?\d)[.h時时-](\d\d)(?:[.m分-](\d\d)?[s秒]?)?(?:[.,](\d+))?( ?[AP]M|Z)?"
+    r"(\S{6,12}) ?[T_ -](\d?\d)[.h時时_-](\d\d)(?:[.m分_-](\d\d)?[s秒]?)?(?:[.,](\d+))?( ?[AP]M|Z)?"
 )
+# Rarer spellings, each with the usual one that it stands for.
+RESPELLINGS = (
+    (r"^(?:L?DT|DTL|DATE_AND_TIME)#", ""),  # IEC 61131-3
+    (r"^(\d{4})[:_](\d\d)[:_](\d\d)", r"\1-\2-\3"),
+    (r"(?:오전|上午|午前) ?(\d?\d:[\d:.]+)", r" \1 AM"),
+    (r"(?:오후|下午|午後) ?(\d?\d:[\d:.]+)", r" \1 PM"),
+    (r"([日일]) ?(\d?\d)[時时시]$", r"\1 \2:00"),
+    (r"(\d{4},? \d?\d) ?([AP]M)$", r"\1:00 \2"),
+    (r"(:\d\d) ?(?:Uhr|uur|hrs?|h)$", r"\1"),
+)
+_RESPELLINGS = [(re.compile(pattern), spelling) for pattern, spelling in RESPELLINGS]
+_ANY_RESPELLING = re.compile("|".join(pattern for pattern, _ in RESPELLINGS))
+_WRAPPED_EPOCH = re.compile(r"/Date\((\d{1,13})(?:[+-]\d{4})?\)/")  # .NET and OData
 _COLON_BEFORE_CLOCK = re.compile(r"([^:]*\d{4}):(\d\d:\d\d.*)")
 _INTERVAL = re.compile(
     r"(.*?\d:\d\d[^/]*?|\d{1,4}[-/.]\d\d[-/.]\d{2,4})"
@@ -66,6 +79,9 @@ def split_time(text: str) -> tuple[str, str]:
     """
     if len(text) > _LONGEST:
         return text, ""
+    if needs_respelling(text):
+        for pattern, spelling in _RESPELLINGS:
+            text = pattern.sub(spelling, text)
     if match := _TIME_PARTS.match(text):
         return match["before"] + match["after"], match["clock"]
     if match := _COMPACT.fullmatch(text) or _DOTTED_CLOCK.fullmatch(text):
@@ -75,7 +91,15 @@ def split_time(text: str) -> tuple[str, str]:
         return split_time(match[1])
     if match := _COLON_BEFORE_CLOCK.fullmatch(text):
         return match[1], match[2]
+    if match := _WRAPPED_EPOCH.fullmatch(text):
+        moment = datetime(1970, 1, 1) + timedelta(milliseconds=int(match[1]))
+        return moment.date().isoformat(), f"{moment.time().isoformat()}Z"
     return text, ""
+
+
+def needs_respelling(text: str) -> bool:
+    """Whether `TIME_PARTS` alone would not split the text."""
+    return _ANY_RESPELLING.search(text) is not None
 
 
 def read_time_of_day(text: str) -> TimeOfDay | None:
@@ -154,7 +178,7 @@ def looks_like_date(text: str) -> bool:
     """Whether the text has the form of a date, with or without a time of day."""
     if len(text) > _LONGEST:
         return False
-    day = split_time(text)[0].strip(" T")
+    day = split_time(text)[0].strip().rstrip(" T")
     match = _NUMERIC_DATE.fullmatch(day)
     return max(len(match[1]), len(match[3])) in (2, 4) if match else any(read_date(day))
 

@@ -1,5 +1,6 @@
 """Lines of a pipe or a growing file as records, with no more to go on than has come so far."""
 
+import codecs
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +14,7 @@ from cpdflow.reading import limits
 from cpdflow.reading.formats.delimited import Head, find_head
 from cpdflow.reading.formats.header import SEARCHED_ROWS
 from cpdflow.reading.formats.line_protocol import is_line_protocol
+from cpdflow.reading.formats.named_values import record_in_line
 from cpdflow.reading.messages import NOT_AN_OBJECT
 from cpdflow.reading.names import is_time_name, is_unit
 from cpdflow.reading.options import ReadOptions
@@ -39,7 +41,9 @@ class LineReader:
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.strays: list[str] = []
         self._name, self._options = name, options
-        self._code_page: str | None = None
+        # Lines of UTF-16 and UTF-32 arrive as UTF-8, since they had to be decoded to be split.
+        is_unicode = codecs.lookup(options.encoding or "utf-8").name.startswith("utf")
+        self._code_page = None if is_unicode else options.encoding
         self._above: list[str] = []
         self._preamble = 0
         self._table: _OpenTable | None = None
@@ -79,12 +83,17 @@ class LineReader:
         return text.strip("\ufeff\x00\x1a ")
 
     def _is_message(self, text: str) -> bool:
-        if not (_is_json(text) or (self._table is None and is_line_protocol(text))):
+        if not _is_json(text) and (self._table is not None or not self._names_its_values(text)):
             return False
         if not self._has_messages and self._table is None:
             self.strays += [line for line in self._above if _says_something(line)]
         self._above, self._preamble, self._table, self._has_messages = [], 0, None, True
         return True
+
+    def _names_its_values(self, text: str) -> bool:
+        """Under a header, "flow=3" is the text of a cell."""
+        has_header = any(map(self._names_a_time, self._above[-2:]))
+        return is_line_protocol(text) or (not has_header and record_in_line(text) is not None)
 
     def _row(self, text: str, texts: list[str], at: int) -> list[str] | None:
         """The cells of a row of data, or None for a title, a header or a comment."""
@@ -189,7 +198,7 @@ class _OpenTable:
 
 
 def _is_json(text: str) -> bool:
-    return text.startswith(("{", "[{", "[ {"))
+    return text.startswith(("{", "[{", "[ {", "[["))
 
 
 def _says_something(text: str) -> bool:

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from cpdflow.reading import limits, quality
 from cpdflow.reading.columns import roles
 from cpdflow.reading.names import is_time_name, listing, vocabulary, words
 from cpdflow.reading.options import ReadOptions
-from cpdflow.reading.values import means_no_reading, parse_number
+from cpdflow.reading.values import is_time, means_no_reading, parse_number
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,12 @@ _PUMPS_AND_THE_LIKE = vocabulary("pumpid unitid turbineid engineid motorid")
 # OPC DA's reasons for a bad reading, which no other scale of quality has.
 _OPC_FAULTS = frozenset(str(code) for code in range(4, 33, 4))
 _LAYOUTS_ANNOUNCED = 3
+# Any other date, such as "boot_time", may stand still, and would make a replay of every reading.
+_MAYBE_TIME = re.compile(
+    r"(?:.*\.)?(?:at|t|dt|when|time\w+|(?:last_?)?"
+    r"(?:created|received|observed|measured|recorded|sampled|updated|changed)(?:_?(?:at|on|time))?)",
+    re.IGNORECASE,
+)
 
 
 class NoNumberError(InputError):
@@ -45,6 +52,7 @@ class _Layout:
     value: str | None  # the only sensor, when its name says no more than "value"
     tag: str | None  # names that sensor, in the long form
     marks: dict[str, list[str]]
+    maybe_time: str | None  # the time, if its value is one
 
 
 class MessageReader:
@@ -53,8 +61,8 @@ class MessageReader:
     `options.keep`, unless it is empty, has the only sensors that are wanted.
     """
 
-    def __init__(self, options: ReadOptions) -> None:
-        self._options = options
+    def __init__(self, options: ReadOptions, most_sensors: int = limits.MESSAGE_SENSORS) -> None:
+        self._options, self._most_sensors = options, most_sensors
         self._layout = lru_cache(maxsize=1024)(self._find_layout)
         self._announced = 0
         self._codes = quality.codes()
@@ -65,6 +73,8 @@ class MessageReader:
         if not isinstance(record, dict):
             raise InputError(NOT_AN_OBJECT)
         layout = self._layout(tuple(record))
+        if not layout.time and layout.maybe_time and is_time(record[layout.maybe_time]):
+            layout = self._layout(tuple(record), layout.maybe_time)
         values = {}
         for name in layout.sensors:
             value = record[name]
@@ -114,12 +124,17 @@ class MessageReader:
             if quality.says_bad(mark, text, opc=opc, frozen=frozen):
                 values |= {s: math.nan for s in sensors if s in values or s == layout.value}
 
-    def _find_layout(self, fields: tuple[str, ...]) -> _Layout:
-        most = limits.MESSAGE_SENSORS
+    def _find_layout(self, fields: tuple[str, ...], time: str | None = None) -> _Layout:
+        most = self._most_sensors
         if len(fields) > most + 10 or not all(isinstance(name, str) for name in fields):
-            raise InputError(f"It needs text for field names, and {most} sensors at most.")
-        layout = _layout(fields, self._options)
-        if self._announced < _LAYOUTS_ANNOUNCED and layout.sensors and len(fields) > 1:
+            raise InputError(
+                f"It needs text for field names, and {most:,} sensors at most. "
+                "Choose some with --sensors or --exclude."
+            )
+        options = self._options if time is None else replace(self._options, time_column=time)
+        layout = _layout(fields, options)
+        is_final = layout.time or not layout.maybe_time
+        if self._announced < _LAYOUTS_ANNOUNCED and layout.sensors and len(fields) > 1 and is_final:
             self._announced += 1
             logger.info(
                 "Fields: machine %s; time %s; readings %s.",
@@ -161,12 +176,16 @@ def _layout(fields: tuple[str, ...], options: ReadOptions) -> _Layout:
         if not sensors:
             raise InputError(f"It has none of --sensors. Its fields are {listing(fields)}.")
     speaking = quality.marks_of(measured, set(marks) - set(options.keep)) if measured else {}
-    return _Layout(next(iter(machines), None), tuple(time), tuple(sensors), value, tag, speaking)
+    maybe_time = next((name for name in fields if _MAYBE_TIME.fullmatch(name)), None)
+    machine = next(iter(machines), None)
+    return _Layout(machine, tuple(time), tuple(sensors), value, tag, speaking, maybe_time)
 
 
 def _only_value(fields: list[str], tag: str | None) -> str | None:
     """The field of a record like {"value": 3.1, "unit": "bar"}, or of one that names its sensor."""
     values = list(filter(roles.names_values, fields))
+    if not values and tag is not None and "state" in fields:
+        return "state"
     others = [name for name in fields if name not in values and not roles.names_units(name)]
     return values[0] if len(values) == 1 and (tag is not None or not others) else None
 

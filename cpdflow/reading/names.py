@@ -17,7 +17,7 @@ def vocabulary(text: str) -> frozenset[str]:
 _TIME_WORDS = vocabulary(
     "time timestamp datetime date ts epoch unixtime tstamp datum zeit uhrzeit zeitstempel "
     "zeitpunkt fecha hora heure horodatage tijd tid czas дата время 时间 日期 日時 時刻 "
-    "stamp tiempo datahora tarih saat aika zaman 時間 时刻 时间戳 年月日 일시 시간 날짜"
+    "stamp tiempo datahora tarih saat aika zaman 時間 时刻 时间戳 年月日 日付 일시 시간 날짜"
 )
 _TIME_QUALIFIERS = vocabulary(
     "utc gmt local unix posix iso excel serial sample event record reading measurement log "
@@ -42,7 +42,7 @@ def words(name: str) -> tuple[str, ...]:
     (('logger', 'id'), ('temperature',))
     """
     name = unicodedata.normalize("NFKD", _BRACKETS.sub(" ", name[:200]))
-    name = "".join(letter for letter in name if not unicodedata.combining(letter))
+    name = unicodedata.normalize("NFC", "".join(c for c in name if not unicodedata.combining(c)))
     return tuple(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 

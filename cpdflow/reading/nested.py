@@ -5,11 +5,10 @@ time, or lists of equal length. The text around it, its labels, tells it from th
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from cpdflow.errors import InputError
-from cpdflow.reading import dates, sparkplug
+from cpdflow.reading import sparkplug
 from cpdflow.reading.columns import roles
 from cpdflow.reading.envelopes import (
     Record,
@@ -22,7 +21,7 @@ from cpdflow.reading.envelopes import (
 )
 from cpdflow.reading.names import is_time_name, mentions_time, vocabulary, words
 from cpdflow.reading.quality import mark_named
-from cpdflow.reading.values import read_number
+from cpdflow.reading.values import is_time, kind_of, read_number
 
 _NAMES = ("name", "tag", "tagname", "target", "sensor", "metric", "nodeid", "key", "label", "id")
 _CONTAINERS = vocabulary(
@@ -106,6 +105,8 @@ def _series_in_list(
         if not isinstance(item, dict):
             if depth == 0 and not isinstance(item, list):
                 leaves.append(item)
+            elif depth == 0:
+                leaves += [flattened(inner) for inner in item if isinstance(inner, dict)]
             continue
         is_flat = _is_flat(item)
         if (
@@ -130,6 +131,9 @@ def _tabular(node: Record) -> list[Record]:
             {"time": key, **flattened(value if isinstance(value, dict) else {"value": value})}
             for key, value in node.items()
         ]
+    schema, data = node.get("schema"), node.get("data")
+    if isinstance(schema, dict) and isinstance(data, dict) and "values" in data:
+        node = {"fields": schema.get("fields"), "values": _by_row(data["values"])}
     lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
     rows = next((value for value in lists.values() if isinstance(value[0], list)), None)
     heads = next((lists[key] for key in ("columns", "fields", "header") if key in lists), None)
@@ -138,7 +142,7 @@ def _tabular(node: Record) -> list[Record]:
         if all(isinstance(row, list) and len(row) == len(names) for row in rows):
             records = [dict(zip(names, row, strict=True)) for row in rows]
             index = lists.get("index", [])
-            if len(index) == len(rows) and _is_time(index[0]):
+            if len(index) == len(rows) and is_time(index[0]):
                 return [
                     {"time": time} | record for time, record in zip(index, records, strict=True)
                 ]
@@ -157,14 +161,29 @@ def _pairs(items: list[Any]) -> list[Record]:
     """Rows with no names, whose first or last cell is the time."""
     if not items or not all(isinstance(row, list) and len(row) > 1 for row in items):
         return []
-    if _is_time(items[0][0]):
+    items = _by_row(items)
+    if len(items) > 1 and all(type(name) is str for name in items[0]):
+        if "number" not in map(kind_of, items[0]) and not any(map(is_time, items[0])):
+            return [dict(zip(items[0], row, strict=False)) for row in items[1:]]
+    if is_time(items[0][0]):
         rows = items
-    elif len(items[0]) == 2 and _is_time(items[0][1]):
+    elif len(items[0]) == 2 and is_time(items[0][1]):
         rows = [row[::-1] for row in items]
     else:
         return []
     names = ["value"] if len(rows[0]) == 2 else [f"column {n + 2}" for n in range(len(rows[0]) - 1)]
     return [dict(zip(["time", *names], row, strict=False)) for row in rows]
+
+
+def _by_row(lists: Any) -> Any:
+    """Lists of equal length, of which only the first holds times, are columns."""
+    if not isinstance(lists, list) or len(lists) < 2 or set(map(type, lists)) != {list}:
+        return lists
+    if len(set(map(len, lists))) > 1 or len(lists[0]) < 2:
+        return lists
+    if all(map(is_time, lists[0][:5])) and not is_time(lists[1][0]):
+        return [list(row) for row in zip(*lists, strict=True)]
+    return lists
 
 
 def _untimed(document: Any, is_message: bool) -> list[Any]:
@@ -174,12 +193,13 @@ def _untimed(document: Any, is_message: bool) -> list[Any]:
     record = flattened(document)
     lists = {key: value for key, value in record.items() if isinstance(value, list) and value}
     fields = [key for key, value in document.items() if not isinstance(value, dict | list)]
-    if is_message or any(map(is_time_name, fields)):
+    by_row = not lists and len(document) > 0 and all(map(_is_keyed_by_row, document.values()))
+    if (is_message and not by_row) or any(map(is_time_name, fields)):
         return [record]
     of_records = [value for value in lists.values() if isinstance(value[0], dict)]
     if len(of_records) == 1:
         return [flattened(item) if isinstance(item, dict) else item for item in of_records[0]]
-    if not lists and len(document) > 0 and all(map(_is_keyed_by_row, document.values())):
+    if by_row:
         rows = dict.fromkeys(row for column in document.values() for row in column)
         return [{name: column.get(row) for name, column in document.items()} for row in rows]
     if not lists and not any(map(_is_keyed_by_row, [document, *document.values()])):
@@ -265,7 +285,7 @@ def _labels(own: Record, depth: int) -> dict[str, str]:
         f"{depth}.{key}": str(value)
         for key, value in own.items()
         if (type(value) is int and words(key)[-1:] == ("id",))
-        or (isinstance(value, str) and not mentions_time(key) and not _is_time(value))
+        or (isinstance(value, str) and not mentions_time(key) and not is_time(value))
     }
 
 
@@ -300,17 +320,7 @@ def _is_clock(name: str, value: Any) -> bool:
     """A date under any name is a time. A large number is one only if its name allows it."""
     is_date = isinstance(value, str) and not value.isdecimal()
     named = mentions_time(name.removesuffix("s")) or name in ("ts", "x", "dt", "index")
-    return is_time_name(name) or ((is_date or named) and _is_time(value))
-
-
-def _is_time(value: Any) -> bool:
-    if isinstance(value, str) and not value.replace(".", "", 1).isdecimal():
-        return dates.looks_like_date(value)
-    if isinstance(value, str | int | float):
-        with suppress(ValueError, OverflowError):
-            counting = dates.number_format(float(value), float(value))
-            return counting in dates.MICROSECONDS or dates.looks_like_date(str(value))
-    return False
+    return is_time_name(name) or ((is_date or named) and is_time(value))
 
 
 def _is_number(value: Any) -> bool:
@@ -350,7 +360,7 @@ def _is_flat(record: Record) -> bool:
 
 
 def _is_keyed_by_time(node: Record) -> bool:
-    return str(next(iter(node), ""))[:1].isdigit() and all(map(_is_time, node))
+    return str(next(iter(node), ""))[:1].isdigit() and all(map(is_time, node))
 
 
 def _is_keyed_by_row(node: Any) -> bool:

@@ -9,6 +9,7 @@ from cpdflow.errors import InputError
 from cpdflow.reading import limits, nested, sparkplug
 from cpdflow.reading.formats.binary import binary_record
 from cpdflow.reading.formats.line_protocol import is_line_protocol, records_in_line
+from cpdflow.reading.formats.named_values import record_in_line
 from cpdflow.reading.text import marked_encoding
 
 _FRAMING = 5  # a schema registry's zero byte and schema number
@@ -48,6 +49,8 @@ def _decoded(payload: bytes | str) -> object:
     lines = [line for line in text.splitlines() if line and line[0] != "#"]
     if lines and is_line_protocol(lines[0]):
         return [record for line in lines for record in records_in_line(line)]
+    if len(lines) == 1 and (record := record_in_line(text)):
+        return record
     try:
         return from_json(text)
     except ValueError as error:

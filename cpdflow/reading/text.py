@@ -115,14 +115,21 @@ def code_page_of(data: bytes, name: str) -> str:
     )
 
 
-def _recode(data: bytes, name: str, encoding: str) -> bytes:
+def check_encoding(encoding: str, source: str = "") -> None:
+    """Refuse a name that is no text encoding."""
     try:
-        return data.decode(encoding).encode()
-    except LookupError:
+        b"text".decode(encoding, "replace")
+    except (LookupError, ValueError):
         raise InputError(
-            f"{name}: {encoding!r} is not an encoding. "
+            f"{source and f'{source}: '}{encoding!r} is not an encoding. "
             'Set encoding (--encoding) to a name such as "utf-8" or "cp1252".'
         ) from None
+
+
+def _recode(data: bytes, name: str, encoding: str) -> bytes:
+    check_encoding(encoding, name)
+    try:
+        return data.decode(encoding).encode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(

@@ -104,6 +104,17 @@ def kind_of(cell: str) -> Kind:
     return "number" if number and (is_unit(number.unit) or " " in cell) else "text"
 
 
+def is_time(value: object) -> bool:
+    """Whether a field's value is a date, or a number of the size of a Unix time."""
+    if isinstance(value, str) and not value.replace(".", "", 1).isdecimal():
+        return dates.looks_like_date(value)
+    if isinstance(value, str | int | float):
+        with suppress(ValueError, OverflowError):
+            counting = dates.number_format(float(value), float(value))
+            return counting in dates.MICROSECONDS or dates.looks_like_date(str(value))
+    return False
+
+
 def parse_number(value: object, decimal: str = ".") -> float:
     """A reading as a float. Anything that is not a finite number gives NaN.
 
@@ -151,7 +162,10 @@ def _time(text: str, time_format: str | None) -> datetime:
     if text.replace(".", "", 1).isdecimal():
         counting = dates.number_format(float(text), float(text))
         if counting is not None:
-            return _counted_time(float(text), counting)
+            time = _counted_time(float(text), counting)
+            # As Unix time, 2024031406 lies in 2034.
+            if time.year <= datetime.now(UTC).year + 1 or not dates.looks_like_date(text):
+                return time
     elif text[4:5] == "-":
         with suppress(ValueError):
             return datetime.fromisoformat(text)

@@ -113,7 +113,7 @@ class Machine:
         if len(self._sensors.union(reading.values)) > MESSAGE_SENSORS:
             raise MessageError(
                 f"Machine {self.name!r} would have over {MESSAGE_SENSORS} sensors. "
-                "Choose some with --sensors."
+                "Choose some with --sensors or --exclude."
             )
         if too_long := [name for name in reading.values if len(name) > LONGEST_NAME]:
             raise MessageError(f"The name {listing(too_long)} is over {LONGEST_NAME} characters.")
@@ -204,5 +204,8 @@ def _check(state: dict[str, Any], settings: Settings) -> None:
     if state["version"] > VERSION:
         raise InputError(f"It has version {state['version']}, from a newer cpdflow. Upgrade.")
     if state["settings"] != {"chart": settings.chart, **settings.chart_options}:
-        flags = " ".join(f"--{k.replace('_', '-')} {v}" for k, v in state["settings"].items())
+        flags = " ".join(
+            f"--{name.replace('_', '-')} {','.join(value) if isinstance(value, list) else value}"
+            for name, value in state["settings"].items()
+        )
         raise InputError(f"It was made with {flags}. Give the same options. {_START_AFRESH}")

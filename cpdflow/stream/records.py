@@ -1,8 +1,10 @@
 """From a record to a machine's reading, with what its transport knows for whatever it omits."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+from cpdflow.reading import limits
 from cpdflow.reading.messages import MessageReader
 from cpdflow.reading.options import ReadOptions
 from cpdflow.stream import times
@@ -56,6 +58,7 @@ def read_options(settings: Settings) -> ReadOptions:
         time_format=settings.time_format,
         timezone=settings.timezone,
         decimal=settings.decimal,
+        encoding=settings.encoding,
         keep=settings.sensors or (),
     )
 
@@ -65,7 +68,10 @@ class RecordReader:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._reader = MessageReader(read_options(settings))
+        chooses = settings.sensors is not None or bool(settings.exclude)
+        most = limits.COLUMNS if chooses else limits.MESSAGE_SENSORS
+        self._reader = MessageReader(read_options(settings), most)
+        self._excludes = lru_cache(maxsize=limits.COLUMNS)(settings.excludes)
 
     def read(self, record: Any, origin: Origin, arrival: int | None) -> tuple[str, Reading]:
         """The machine's name and its reading."""
@@ -78,6 +84,8 @@ class RecordReader:
             values = {sensor: value} if is_wanted else {}
         elif origin.prefix:
             values = {origin.prefix + name: value for name, value in values.items()}
+        if settings.exclude:
+            values = {name: value for name, value in values.items() if not self._excludes(name)}
         if given:
             time, clock = times.read_time(given[0], settings.time_format, settings.timezone)
         else:

@@ -153,3 +153,11 @@ def test_the_base_install_watches_files_and_names_a_missing_extra(file, monkeypa
     assert "cpdflow-monitoring[mqtt]" in str(watch("mqtt://127.0.0.1/a").exception)
     assert "cpdflow-monitoring[kafka]" in str(watch("kafka://127.0.0.1/a").exception)
     assert "cpdflow-monitoring[mqtt]" in str(watch(file, "--metrics", 0).exception)
+
+
+def test_sensors_are_excluded_by_wildcards_before_they_are_counted(file):
+    spare = {f"lab [{n}]": 1.0 for n in range(600)}
+    file.write_text(json_lines(record | spare for record in records()))
+    assert "Choose some with --sensors or --exclude" in watch(file).stderr
+    assert parsed(watch(file, "--exclude", "lab [*").stdout) == Core().take(records()).alarms
+    assert watch(file, "--exclude", "lab*,fl?w").stdout == ""

@@ -200,3 +200,23 @@ def test_the_machine_is_found_in_a_column_of_any_name(tmp_path):
 def test_placeholder_dates_mean_no_date(tmp_path):
     path = write(tmp_path, "start,end\n2024-01-15,1900-01-01\n2024-01-16,9999-12-31\n")
     assert [order.end for order in read_log(path)] == [None, None]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Task,Done\n2024-03-14,Clean,yes\n2024-04-14,Paint,no\n2024-04-15,Oil,",
+        "Date,Task,Cancelled\n2024-03-14,Clean,FALSE\n2024-04-14,Paint,TRUE",
+        "Cancelled on,Date,Task\n,2024-03-14,Clean\n2024-04-01,2024-04-14,Paint",
+        "Task,Status,Resolution,Date\nClean,Closed,Done,2024-03-14\nOil,Closed,Won't Do,2024-04-14",
+        "Datum,Task,Stand\n2024-03-14,Clean,erledigt\n2024-04-14,Paint,offen",
+        "日付,作業内容,状態\n2024/03/14,Clean,完了\n2024/04/14,交換,中止\n2024/04/15,交換,未完了",
+        "Year,Month,Day,Work\n2024,3,14,Clean",
+        "|Short text|Bsc start |Status|\n|----------|----------|------|\n"
+        "|Clean     |14.03.2024|TECO  |\n|Seal      |15.04.2024|REL   |",
+    ],
+)
+def test_the_ways_to_say_that_only_the_cleaning_was_done(tmp_path, text):
+    (tmp_path / "log.csv").write_text(text)
+    found = [(str(order.start.date()), order.description) for order in read_log(tmp_path / "log.csv")]
+    assert found == [("2024-03-14", "Clean")]

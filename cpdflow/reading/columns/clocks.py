@@ -23,6 +23,7 @@ from cpdflow.reading.values import Kind, kind_of
 _ZONE_WORDS = vocabulary("tz timezone")
 _DURATIONS = vocabulary("duration elapsed run runtime down downtime hours labor labour")
 _DOTTED = re.compile(r"(?:[01]?\d|2[0-4])[.h-][0-5]\d(?:[.-]([0-5]\d)(?:[.,]\d+)?)?(?: ?[AP]M)?")
+_SPAN = re.compile(r"(^| )(\d?\d)(?::(\d\d))? ?[-–] ?(\d?\d)(?::(\d\d))?$")
 _MIDNIGHT = r"[T ]0?0:00(:00(\.0+)?)?$"
 _ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:UTC|GMT)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.I)
 _SHORT_UNIT = re.compile(r"(?<![a-z])(?:m?s|secs?|seconds|min|minutes|h|hours|elapsed)\b", re.I)
@@ -75,6 +76,8 @@ def find_clock(table: Table, options: ReadOptions) -> Clock | None:
 def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
     """The time in a column, joined with the time of day or the date from a column beside it."""
     cells = table.columns[name]
+    if holds_dates(cells) and (starts := _starts_of_spans(table, name)):
+        return Clock.of(table, starts)
     if holds_clocks(cells):
         days = [other for other in _near(table, name) if holds_dates(table.columns[other])]
         return Clock.of(table, _joined(_plain(days[0]), _plain(name)) if days else _plain(name))
@@ -108,6 +111,8 @@ def _written_clock(table: Table, day: str) -> Spelling | None:
     """The column that holds the times of day for these dates, written like 14:30 or 14.30.00."""
     for name in _near(table, day):
         cells = table.columns[name]
+        if not holds_dates(cells) and (starts := _starts_of_spans(table, name)):
+            return starts
         # A duration is written like a time of day.
         if not _DURATIONS.isdisjoint(words(name)):
             continue
@@ -122,6 +127,24 @@ def _written_clock(table: Table, day: str) -> Spelling | None:
             if no_dates or whole or (is_time_name(name) and "dat" not in name.lower()):
                 return _plain(name)
     return None
+
+
+def _starts_of_spans(table: Table, name: str) -> Spelling | None:
+    """A cell such as "06-07" or "06:00-06:15" ends within the hour, unlike a time and its offset."""
+    texts = sample(table.columns[name]) if is_text(table.columns[name]) else []
+    spans = [span for span in map(_SPAN.search, texts) if span]
+    if not spans or len(spans) < len(texts):
+        return None
+    for span in spans:
+        start, end = (int(span[at]) * 60 + int(span[at + 1] or 0) for at in (2, 4))
+        if not 0 < (end - start) % 1440 <= 60:
+            return None
+    spelling = r"\1\2:\3" if spans[0][3] else r"\1\2:00"
+
+    def write(table: Table) -> Cells:
+        return pc.replace_substring_regex(table.columns[name], _SPAN.pattern, spelling)
+
+    return Spelling((name,), write)
 
 
 def _counted_clock(table: Table, day: Spelling) -> Spelling | None:

@@ -35,7 +35,7 @@ _STATISTICS = vocabulary(
 _UNITS = vocabulary(
     "unit units uom engunits engineeringunits unitofmeasure einheit unitcode unitsabbreviation"
 )
-_SERIALS = vocabulary("id serial sn uid")
+_SERIALS = vocabulary("id serial sn uid oid uuid guid")
 _SURE_COUNTERS = vocabulary(
     "record index indexlevel row ms msec millitm milliseconds seq bdseq seqno seqnum "
     "sequencenumber sourcepicoseconds serverpicoseconds qos fcnt"

@@ -256,7 +256,8 @@ def _report_unused(table: Table) -> None:
         texts = [str(cell) for cell in sample(cells) if not means_no_reading(str(cell))]
         has_digits = any(letter.isdigit() for text in texts for letter in text)
         table.roles[name] = "label" if has_digits else "text" if texts else "empty"
-        if symptoms.holds_digits(cells) and not holds_dates(cells) and not holds_clocks(cells):
+        is_known = roles.is_envelope(name) or holds_dates(cells) or holds_clocks(cells)
+        if symptoms.holds_digits(cells) and not is_known:
             table.warn(
                 f"Left out {name!r}, whose cells, such as {texts[0]!r:.50}, are neither numbers "
                 "nor times. If they are times, set time_column (--time-column) and time_format "

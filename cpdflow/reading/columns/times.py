@@ -158,6 +158,9 @@ def _split(cells: Cells) -> tuple[Cells, Cells]:
     for space in ("\u202f", "\xa0", "  "):
         if any(space in text for text in sample(cells)):
             cells = pc.replace_substring(cells, space, " ")
+    if any(map(dates.needs_respelling, sample(cells))):
+        for pattern, spelling in dates.RESPELLINGS:
+            cells = pc.replace_substring_regex(cells, pattern, spelling)
     if all(map(_DATE_THEN_CLOCK.fullmatch, sample(cells))):
         halves = pc.split_pattern(cells, " ", max_splits=1)
         if pc.min(pc.list_value_length(halves)).as_py() == 2:

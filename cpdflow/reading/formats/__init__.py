@@ -9,6 +9,7 @@ from cpdflow.reading.formats.archives import unpack
 from cpdflow.reading.formats.binary import binary_file, control_bytes
 from cpdflow.reading.formats.delimited import read_delimited
 from cpdflow.reading.formats.line_protocol import is_line_protocol, read_line_protocol
+from cpdflow.reading.formats.named_values import has_named_values, read_named_values
 from cpdflow.reading.formats.parquet import read_parquet
 from cpdflow.reading.formats.records import is_json, read_json
 from cpdflow.reading.formats.workbook import is_workbook, read_workbook
@@ -49,6 +50,8 @@ def _read_text(data: bytes, name: str, options: ReadOptions) -> Table:
     first = _FIRST_LINE.match(data)
     if first and is_line_protocol(first[1].decode(errors="replace")):
         return read_line_protocol(data, name)
+    if has_named_values(data):
+        return read_named_values(data, name)
     return read_delimited(data, name, options)
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -10,10 +11,12 @@ from typing import NamedTuple
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
+from cpdflow.reading.dates import looks_like_clock
 from cpdflow.reading.formats.body import Body
 from cpdflow.reading.formats.header import SEARCHED_ROWS, Header, find_header, spread
+from cpdflow.reading.formats.wrapping import Wrapping, wrapping_of
 from cpdflow.reading.options import ReadOptions
-from cpdflow.reading.table import Table, distinct_names, named_columns
+from cpdflow.reading.table import Doubt, Table, distinct_names, named_columns
 from cpdflow.reading.values import kind_of
 
 # On a tie the earlier one wins, because commas also occur inside numbers and sentences.
@@ -21,6 +24,8 @@ _DELIMITERS = "\t;|,"
 _LINES_OF_A_NAME = 8
 _TAIL_BYTES = 20_000
 _ONE_COLUMN = "\x1f"
+# A space before a unit, and a single space where wider gaps part the names.
+_WITHIN_NAMES = (re.compile(r" (?=[(\[])"), re.compile(r"(?<=\S) (?=\S)"))
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # A leading zero marks a name, such as machine 007, and must survive.
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?")
@@ -35,6 +40,7 @@ class Head(NamedTuple):
         joins_clock: whether a time of day then stays with its date, having no name of its own.
         rows: the first rows, from the very top.
         skipped: the number of lines above the first row of data.
+        wrapping: what has to be taken off each line first.
     """
 
     delimiter: str
@@ -43,6 +49,7 @@ class Head(NamedTuple):
     header: Header
     rows: list[list[str]]
     skipped: int
+    wrapping: Wrapping | None = None
 
     @property
     def units(self) -> dict[str, str]:
@@ -50,10 +57,15 @@ class Head(NamedTuple):
         pairs = zip(distinct_names(self.header.names), self.header.units, strict=False)
         return {name: unit for name, unit in pairs if unit}
 
+    def plain(self, data: bytes) -> bytes:
+        """Lines as cells between delimiters."""
+        data = self.wrapping.remove(data) if self.wrapping else data
+        return _spaces_to_tabs(data, self.joins_clock) if self.spaced else data
+
     def cells(self, line: str) -> list[str]:
         """The trimmed cells of one line."""
-        if self.spaced:
-            line = _spaces_to_tabs(line.encode(), self.joins_clock).decode()
+        if self.spaced or self.wrapping:
+            line = self.plain(line.encode()).decode()
         if '"' in line:
             return _split([line], self.delimiter)[1][0]
         return [cell.strip() for cell in line.split(self.delimiter)]
@@ -62,14 +74,34 @@ class Head(NamedTuple):
 def find_head(lines: list[str], name: str, decimal: str | None) -> Head:
     """The delimiter and the header, from the first lines of a file or a stream."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    if wrapping := wrapping_of(_probes(lines)):
+        lines = wrapping.remove("\n".join(lines).encode()).decode().split("\n")
     delimiter = _find_delimiter(lines, decimal)
-    if delimiter != " ":
-        return _head(lines, name, delimiter, spaced=False, joins_clock=False)
+    if delimiter == " ":
+        return _spaced_head(lines, name)._replace(wrapping=wrapping)
+    head = _head(lines, name, delimiter, spaced=False, joins_clock=False)
+    return head._replace(wrapping=wrapping)
+
+
+def _spaced_head(lines: list[str], name: str) -> Head:
+    """Names may hold spaces too. Those of the header's line that leave one for each column win."""
     head = _head(lines, name, "\t", spaced=True, joins_clock=False)
+    if (row := head.header.row) is None:
+        return head
     first = head.rows[min(head.header.body, len(head.rows) - 1)]
-    if head.header.row is not None and len(head.header.names) < len(first):
+    if len(head.header.names) > len(first) and len(lines) == len(head.rows):
+        widths = (len(first), len(first) - any(map(looks_like_clock, first)))
+        joined = (pattern.sub("\xa0", lines[row].strip()) for pattern in _WITHIN_NAMES)
+        if names := next((line for line in joined if len(re.split("[ \t]+", line)) in widths), ""):
+            lines = [*lines[:row], names, *lines[row + 1 :]]
+            head = _head(lines, name, "\t", spaced=True, joins_clock=False)
+    if len(head.header.names) < len(first):
         return _head(lines, name, "\t", spaced=True, joins_clock=True)
     return head
+
+
+def _probes(lines: list[str]) -> list[str]:
+    return [line[:2000] for line in spread(list(filter(str.strip, lines)), 8)]
 
 
 def _head(lines: list[str], name: str, delimiter: str, *, spaced: bool, joins_clock: bool) -> Head:
@@ -88,8 +120,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     head = find_head(_first_lines(data), name, options.decimal)
     delimiter, header, rows, skipped = head.delimiter, head.header, head.rows, head.skipped
     _check_preamble(data, name, head, options)
-    if head.spaced:
-        data = _spaces_to_tabs(data, head.joins_clock)
+    data = head.plain(data)
     if header.row is None:
         _check_headless(rows, header, name, delimiter)
     start = sum(map(len, islice(io.BytesIO(data), skipped)))
@@ -98,13 +129,41 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     body = Body(data, name, delimiter, width, start, len(data), skipped + 1, options.lenient)
     limits.check_shape(name, body.line_count, width)
 
-    notes = []
+    notes: list[str] = []
     if above := sum(map(any, rows[: header.body if header.row is None else header.row])):
         notes.append(f"Skipped {counted(above, 'line')} above the table.")
+    notes += _doubts(head)
     numeric = _numeric_columns(rows[header.body :], width, delimiter)
     columns = body.read(numeric, notes)
     names = distinct_names(header.names + [""] * (width - len(header.names)))
     return Table(name, named_columns(names, columns), body.place, head.units, notes, delimiter)
+
+
+def _doubts(head: Head) -> Iterator[Doubt]:
+    """Signs that the header was found in the wrong place, or cut at the wrong spaces."""
+    header, rows = head.header, head.rows
+    body = rows[header.body : header.body + 20]
+    if not body:
+        return
+    if head.spaced and len(header.names) > max(map(len, body)):
+        yield Doubt(
+            f"The header has {len(header.names)} words over {len(body[0])} columns, so names may "
+            "stand over the wrong readings. Write the names without spaces, or export CSV."
+        )
+    alike = [row for row in rows[: header.body] if _is_like(row, body[0])]
+    if len(alike) >= 3:
+        yield Doubt(
+            f"{len(alike)} lines above the table look like its rows, but were not read: "
+            f"{head.delimiter.join(alike[0])!r:.70} is the first. Check their times."
+        )
+
+
+def _is_like(row: list[str], data: list[str]) -> bool:
+    if len(row) != len(data) or sum(map(str.isdigit, "".join(row[:1]))) < 4:
+        return False
+    pairs = zip(row[1:40], data[1:40], strict=True)
+    numbers = [kind_of(cell) == "number" for cell, below in pairs if kind_of(below) == "number"]
+    return bool(numbers) and all(numbers)
 
 
 def _check_preamble(data: bytes, name: str, head: Head, options: ReadOptions) -> None:
@@ -162,7 +221,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """The delimiter that lays bare the most numbers and times."""
     if declared := _DECLARED.fullmatch(lines[0]):
         return declared[1] if declared[1].isascii() and declared[1] != '"' else ","
-    probes = [line[:2000] for line in spread(list(filter(str.strip, lines)), 8)]
+    probes = _probes(lines)
     present = [mark for mark in _DELIMITERS if any(mark in line for line in probes)]
     if decimal == "," and not any('"' in line or "," in line for line in lines[:1]):
         present = [mark for mark in present if mark != ","]

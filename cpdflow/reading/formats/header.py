@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpdflow.reading import limits
+from cpdflow.reading.columns.calendar import names_part
 from cpdflow.reading.dates import looks_like_clock
 from cpdflow.reading.names import is_time_name, is_unit, mentions_time
 from cpdflow.reading.values import Kind, kind_of
@@ -105,6 +106,8 @@ class _Body:
         return lone
 
     def could_be_names(self, row: Row) -> bool:
+        if not "".join(row).strip("-=+:_"):
+            return False
         named = sum(map(bool, row))
         if named > self.width / 2:
             return True
@@ -167,6 +170,8 @@ def _name_score(row: Row, width: int) -> tuple[int, bool, int, int]:
     texts = {cell for cell in cells if kind_of(cell) == "text"}
     units = set(filter(is_unit, texts))
     timed = any(map(is_time_name, texts)) + any(mentions_time(t) for t in texts if len(t) > 1)
+    if sum(names_part(text, "year", "month", "day", "hour") for text in texts) > 2:
+        timed = 2
     dated = any(kind_of(cell) == "time" for cell in cells)
     names = len(texts) - sum(len(unit) > 2 for unit in units)
     return 0 if dated else timed, abs(len(row) - width) <= 1, names, -len(units)

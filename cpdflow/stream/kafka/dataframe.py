@@ -36,7 +36,10 @@ def find_alarms(
     chart: str = defaults.CHART,
     arl0: float | None = None,
     warm_up: int | None = None,
+    covariates: Sequence[str] | None = None,
+    period: float | None = None,
     sensors: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
     machine_column: str | None = None,
     time_column: str | None = None,
     time_format: str | None = None,
@@ -58,7 +61,10 @@ def find_alarms(
         chart=chart,
         arl0=arl0,
         warm_up=warm_up,
-        sensors=None if sensors is None else tuple([sensors] if type(sensors) is str else sensors),
+        covariates=None if covariates is None else _names(covariates),
+        period=period,
+        sensors=None if sensors is None else _names(sensors),
+        exclude=_names(exclude),
         machine_column=machine_column,
         time_column=time_column,
         time_format=time_format,
@@ -77,6 +83,10 @@ def find_alarms(
         return raised
 
     return sdf.apply(alarms, metadata=True, expand=True)
+
+
+def _names(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def place() -> str:
