@@ -106,11 +106,11 @@ def inspect(
 
 def _roles(readings: pd.DataFrame, exclude: list[str] | None) -> dict[str, str]:
     """A file that `detect` cannot use is the one that most needs to be shown."""
-    from cpdflow import api
+    from cpdflow import events
 
     patterns = flags._names(exclude, readings.columns, "--exclude") if exclude else []
     try:
-        return dict(api.detect(readings, exclude=patterns).roles)
+        return dict(events.detect(readings, events.Options(exclude=patterns)).roles)
     except InputError as error:
         print_warning(f"detect cannot use these readings: {error}")
         return {}

@@ -34,7 +34,8 @@ _NOT_MACHINES = re.compile(
     r"prio|sever|type|class|categ|code|part|user|by$|tech|crew|team|shift|cent|cost|level|group"
     r"|week|quarter|period|cause|fault|fail|alarm|error|version|item|material|job|task|plan|order"
 )
-_YES, _NO = vocabulary("yes y true 1 x ja j oui si sí ✓ ✔"), vocabulary("no n false 0 nein non -")
+_YES = vocabulary("yes y true 1 x ja j oui si sí ✓ ✔")
+_NO = vocabulary("no n false 0 nein non -")
 _EFFORT = re.compile(r"cost|price|amount|total|hours|hrs|duration|labou?r|downtime|kosten|dauer")
 # For each role, the patterns from the most telling to the least.
 _TEXTS = {
@@ -44,7 +45,10 @@ _TEXTS = {
         rf"(?:unit|pump|turbine|train|tag|object|technicalobject){_LABEL}?",
         rf"\w*{_MACHINE}(?:name|title|label|description|desc|id|number)|windturbine|wtg",
     ),
-    "place": (r"func(?:t|tional)?loc(?:ation)?|tplnr|techn(?:ischer)?platz", r"location|line|system|site"),
+    "place": (
+        r"func(?:t|tional)?loc(?:ation)?|tplnr|techn(?:ischer)?platz",
+        r"location|line|system|site",
+    ),
     "description": (
         r"(?:work|wo|order|workorder|short|job|task)?(?:description|desc|text)|ktext|beschreibung"
         r"|kurztext|descripcion|libelle|описание|\w*(?:内容|描述|내용)",
@@ -144,7 +148,7 @@ def _holds_states(table: Table, name: str) -> bool:
 
 
 def says_by_tick(table: Table, name: str) -> list[str] | None:
-    """Each row's status, if the column is named like one and ticked, as "Done" or "Cancelled" is."""
+    """Each row's status, if the column holds ticks under a name like "Done" or "Cancelled"."""
     progress = progress_of(name)
     if progress not in ("done", "called off") or len(words(name)) > 2:
         return None

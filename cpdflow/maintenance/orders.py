@@ -11,7 +11,13 @@ import pyarrow as pa
 
 from cpdflow.grammar import counted
 from cpdflow.maintenance.log import WorkOrder
-from cpdflow.maintenance.log_columns import DateColumns, date_columns, likely_machines, says_by_tick, text_columns
+from cpdflow.maintenance.log_columns import (
+    DateColumns,
+    date_columns,
+    likely_machines,
+    says_by_tick,
+    text_columns,
+)
 from cpdflow.maintenance.progress import progress_of
 from cpdflow.reading import dates
 from cpdflow.reading.columns.calendar import date_in_parts

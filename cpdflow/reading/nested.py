@@ -162,9 +162,8 @@ def _pairs(items: list[Any]) -> list[Record]:
     if not items or not all(isinstance(row, list) and len(row) > 1 for row in items):
         return []
     items = _by_row(items)
-    if len(items) > 1 and all(type(name) is str for name in items[0]):
-        if "number" not in map(kind_of, items[0]) and not any(map(is_time, items[0])):
-            return [dict(zip(items[0], row, strict=False)) for row in items[1:]]
+    if len(items) > 1 and all(type(name) is str and kind_of(name) == "text" for name in items[0]):
+        return [dict(zip(items[0], row, strict=False)) for row in items[1:]]
     if is_time(items[0][0]):
         rows = items
     elif len(items[0]) == 2 and is_time(items[0][1]):

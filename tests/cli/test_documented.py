@@ -17,6 +17,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 FLEET, STREAMING, OPERATIONS = (
     (DOCS / f"{name}.md").read_text() for name in ("fleet", "streaming", "operations")
 )
+FILES = (DOCS / "files.md").read_text()
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -31,7 +32,7 @@ def test_an_example_is_a_command(example):
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"detect", "tune"}))
 def test_every_flag_is_described(name):
-    page = STREAMING if name == "watch" else FLEET
+    page = {"watch": STREAMING, "inspect": FILES}.get(name, FLEET)
     flags = [each.secondary_opts or each.opts for each in COMMANDS[name].params]
     assert [flag for flag, *_ in flags if flag.startswith("--") and flag not in page] == []
 

@@ -80,4 +80,4 @@ def test_a_log_is_known_without_a_flag(inspect):
         "a.csv: a maintenance log, in which 3 of 4 orders count",
         "machines: 'P-7', 'P-8'",
     ]
-    assert "of 1 sensor" in inspect(LOG, "--readings", "--machine", "P-7", "--no-roles").stdout
+    assert "3 rows of" in inspect(LOG, "--readings", "--machine", "P-7", "--no-roles").stdout

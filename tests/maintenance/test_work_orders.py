@@ -218,5 +218,7 @@ def test_placeholder_dates_mean_no_date(tmp_path):
 )
 def test_the_ways_to_say_that_only_the_cleaning_was_done(tmp_path, text):
     (tmp_path / "log.csv").write_text(text)
-    found = [(str(order.start.date()), order.description) for order in read_log(tmp_path / "log.csv")]
+    found = [
+        (str(order.start.date()), order.description) for order in read_log(tmp_path / "log.csv")
+    ]
     assert found == [("2024-03-14", "Clean")]

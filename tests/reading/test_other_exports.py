@@ -132,7 +132,9 @@ EXPORTS = {
         "time,a,b", "{t:%a %b %d %Y %H:%M:%S} GMT+0000 (Coordinated Universal Time),{a},{b}"
     ),
     "Chinese units of time": text("时间,温度,压力", "{t:%Y年%m月%d日 %H时%M分},{a},{b}"),
-    "Japanese hours": text("年月日時,気温,気圧", "{t.year}年{t.month}月{t.day}日{t.hour}時,{a},{b}"),
+    "Japanese hours": text(
+        "年月日時,気温,気圧", "{t.year}年{t.month}月{t.day}日{t.hour}時,{a},{b}"
+    ),
     "Korean afternoons": text("시간,온도,압력", "{t:%Y-%m-%d %p %I:%M:%S},{a},{b}")
     .replace("AM", "오전")
     .replace("PM", "오후"),
@@ -141,7 +143,10 @@ EXPORTS = {
     .replace("PM", "下午"),
     "an hour with no minutes": text("time,a,b", "{t:%m/%d/%Y %I %p},{a},{b}"),
     "a word after the time": text("Zeit;a;b", "{t:%d.%m.%Y %H:%M} Uhr;{a};{b}", comma=True),
-    "formats in the names": text("Date (MM/DD/YYYY),Time (HH:MM),a,b", "{t:%m/%d/%Y,%H}:00,{a},{b}"),
+    "formats in the names": text(
+        "Date (MM/DD/YYYY),Time (HH:MM),a,b",
+        "{t:%m/%d/%Y,%H}:00,{a},{b}",
+    ),
     "an hour's span": text("Date,Hours,a,b", "{t:%d-%m-%Y},{t:%H} - {h:02},{a},{b}"),
     "an hour's span with minutes": text("Date,Period,a,b", "{t:%Y-%m-%d,%H}:00-{h:02}:00,{a},{b}"),
     "an epoch with no header": text("", "{e},{a},{b}"),
@@ -189,7 +194,14 @@ EXPORTS = {
     ),
     "a list for each entity": json.dumps(
         [
-            [{"entity_id": name, "state": str(row[at]), "last_changed": iso(row[0])} for row in ROWS]
+            [
+                {
+                    "entity_id": name,
+                    "state": str(row[at]),
+                    "last_changed": iso(row[0]),
+                }
+                for row in ROWS
+            ]
             for at, name in ((1, "sensor.a"), (2, "sensor.b"))
         ]
     ),

@@ -130,7 +130,7 @@ def _written_clock(table: Table, day: str) -> Spelling | None:
 
 
 def _starts_of_spans(table: Table, name: str) -> Spelling | None:
-    """A cell such as "06-07" or "06:00-06:15" ends within the hour, unlike a time and its offset."""
+    """A span such as "06-07" or "06:00-06:15" ends within the hour, unlike an offset."""
     texts = sample(table.columns[name]) if is_text(table.columns[name]) else []
     spans = [span for span in map(_SPAN.search, texts) if span]
     if not spans or len(spans) < len(texts):

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
+from cpdflow.grammar import counted
 from cpdflow.reading import dates, limits
 from cpdflow.reading.formats.records import from_lines
 from cpdflow.reading.table import Table
-from cpdflow.grammar import counted
 from cpdflow.reading.values import kind_of
 
 _NAME = re.compile(r"(?<![^\s,;|])([^\W\d][\w./-]{0,100}+) ?[=:] ?")

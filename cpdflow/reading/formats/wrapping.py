@@ -18,9 +18,14 @@ def _without_line_quotes(data: bytes) -> bytes:
 
 _WRAPPINGS = (
     # A spreadsheet that expected another separator saves each line as one cell.
-    Wrapping(re.compile(r'"(?=.*(?:[;\t]|\.\d.*,|,.*\.\d|:\d\d.*,))(?:[^"]|"")++"$'), _without_line_quotes),
+    Wrapping(
+        re.compile(r'"(?=.*(?:[;\t]|\.\d.*,|,.*\.\d|:\d\d.*,))(?:[^"]|"")++"$'),
+        _without_line_quotes,
+    ),
     # ="007" keeps a spreadsheet from converting the cell.
-    Wrapping(re.compile(r'(?:.*[,;\t])?="'), lambda data: re.sub(rb'(?m)(^|[,;\t])="', rb'\1"', data)),
+    Wrapping(
+        re.compile(r'(?:.*[,;\t])?="'), lambda data: re.sub(rb'(?m)(^|[,;\t])="', rb'\1"', data)
+    ),
     Wrapping(
         re.compile(r"\[\d[-\d/.:TZ ]{7,30}\]"),
         lambda data: re.sub(rb"(?m)^\[(\d[-\d/.:TZ ]{7,30})\]", rb"\1", data),
