@@ -5,14 +5,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
 import rich.console
 import rich.progress
 
 from cpdflow import events, sources
 from cpdflow.errors import InputError
-from cpdflow.events.log import compare
+from cpdflow.maintenance.log import WorkOrder, compare
+from cpdflow.maintenance.record import recorded_orders
+from cpdflow.reading.frames import is_frame, read_with_positions
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.parts import warn_of_doubts
+from cpdflow.sources.locations import given_files
+from cpdflow.sources.reader import read_whole
 
 __all__ = ["detect"]
 
@@ -21,6 +29,9 @@ def detect(
     data: Any,
     *,
     sensors: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    start: Any = None,
+    end: Any = None,
     covariates: Sequence[str] = (),
     healthy: Mapping[str, Literal["high", "low"]] | None = None,
     method: str = "auto",
@@ -29,6 +40,8 @@ def detect(
     sensitivity: float = 1.0,
     min_duration: int | str | timedelta | None = None,
     log: Any = None,
+    log_include: str | Sequence[str] | None = None,
+    log_exclude: str | Sequence[str] | None = None,
     machine: str | None = None,
     progress: bool = True,
 ) -> events.Detection:
@@ -36,7 +49,10 @@ def detect(
 
     Args:
         data: a path, a DataFrame, a Series, or an array of shape (n,) or (n, sensors).
-        sensors: the columns to use; by default every numeric one.
+        sensors: the columns to search; by default cpdflow gives each column a role.
+        exclude: columns to leave out, with * and ? as wildcards.
+        start: the first time to use, or a row's position if there are no times.
+        end: the first time that is no longer used.
         covariates: columns such as load or ambient temperature, whose effect is removed first.
         healthy: for a sensor, whether "high" or "low" readings are the healthy ones.
         method: the search that proposes the changes: "pelt", "binseg", "ed-pelt", "kernel", ...
@@ -44,9 +60,15 @@ def detect(
         penalty: that search's penalty, for a sensor whose noise is scaled to 1.
         sensitivity: above 1 reports weaker changes, below 1 only stronger ones.
         min_duration: how long a change must last: a number of readings, or a time such as "3d".
-        log: work orders to compare with: a path, a DataFrame or a list of dates.
-        machine: which machine to take from a file or a log that holds several.
+        log: work orders to compare with: a path, a DataFrame, a list of dates, or the name of a
+            column that flags each service or counts from it. That column is not searched.
+        log_include: keep only the orders whose type or text contains one of these.
+        log_exclude: leave out the orders whose type or text contains one of these.
+        machine: which machine to take from data or a log that holds several.
         progress: whether to show a progress bar, if standard error is a terminal.
+
+    Returns:
+        The events, with each column's role and what was searched.
 
     Raises:
         InputError: the data or a setting cannot be used.
@@ -55,19 +77,92 @@ def detect(
     [(40, 'step')]
     """
     healthy = {} if healthy is None else healthy
-    options = events.Options(
-        sensors, covariates, healthy, method, cost, penalty, sensitivity, min_duration
+    search = (method, cost, penalty, sensitivity, min_duration)
+    options = events.Options(sensors, covariates, healthy, *search, exclude, start, end)
+    named = [*(options.sensors or ()), *options.covariates, *options.healthy]
+    reading = ReadOptions(
+        machine=machine, keep=(*named, log) if isinstance(log, str) else (*named,)
     )
-    is_path = isinstance(data, str | PathLike)
-    readings = sources.read(data, machine=machine) if is_path else data
-    orders = None if log is None else sources.read_log(log, machine=machine)
+    readings, positions, about = data, None, {}
+    if isinstance(data, str | PathLike):
+        readings = read_file(data, reading)
+        about = readings.attrs
+    elif is_frame(data):
+        readings, positions = read_with_positions(data, reading)
+        about = getattr(data, "attrs", {})
+    doubts: Sequence[str] = ()
+    if isinstance(readings, pd.DataFrame):
+        warn_of_doubts(readings)
+        doubts = readings.attrs.get("warnings") or about.get("warnings", ())
+    source = str(about.get("source") or "")
+    orders = None
+    if log is not None:
+        orders = read_orders(log, readings, machine, source, log_include, log_exclude)
+        options = without_log(options, log, readings)
     try:
         found = events.detect(readings, options, progress_bar if progress else None)
     except InputError as error:
-        source = getattr(readings, "attrs", {}).get("source")
         raise InputError(f"{source}: {error}" if source else str(error)) from None
-    comparison = None if orders is None else compare(found.events, orders, found.readings.index)
-    return replace(found, log=comparison, name=machine or found.name)
+    dated, survey = found.events, found.survey
+    if _is_column(log, readings):
+        survey = replace(survey, roles={**survey.roles, log: "record"})
+    if positions is not None:
+        dated = [replace(event, index=int(positions[event.index])) for event in dated]
+    return replace(
+        found,
+        events=dated,
+        survey=survey,
+        log=None if orders is None else compare(dated, orders, found.readings.index),
+        name=machine or source,
+        warnings=tuple(doubts),
+    )
+
+
+def read_file(path: str | PathLike[str], options: ReadOptions) -> pd.DataFrame:
+    """What `cpdflow.read` gives, but with its warnings left in `attrs`."""
+    return read_whole(given_files(path), Path(path).name, options)
+
+
+def read_orders(
+    log: Any,
+    readings: Any,
+    machine: str | None,
+    source: str,
+    include: str | Sequence[str] | None,
+    exclude: str | Sequence[str] | None,
+) -> list[WorkOrder]:
+    """The work orders of the machine with these readings, from a log or one of their columns."""
+    if _is_column(log, readings):
+        if include or exclude:
+            raise InputError(
+                f"The column {log!r} has no text to choose orders by. Leave out log_include "
+                "(--log-include) and log_exclude (--log-exclude)."
+            )
+        return recorded_orders(readings[log])
+    try:
+        return sources.read_log(
+            log, machine=machine, source=source or None, include=include, exclude=exclude
+        )
+    except InputError as error:
+        if isinstance(log, str) and Path(log).stem == log and not Path(log).exists():
+            raise InputError(
+                f"{error} The readings have no column of numbers named {log!r}."
+            ) from None
+        raise
+
+
+def without_log(options: events.Options, log: Any, readings: Any) -> events.Options:
+    """A column that is the log must not be searched, or it would confirm itself."""
+    if not _is_column(log, readings):
+        return options
+    if log in (*(options.sensors or ()), *options.covariates):
+        raise InputError(f"{log!r} is both the log and a sensor or covariate; keep one role")
+    return replace(options, exclude=(*options.exclude, log))
+
+
+def _is_column(log: Any, readings: Any) -> bool:
+    named = isinstance(log, str) and isinstance(readings, pd.DataFrame) and log in readings
+    return named and not Path(log).is_file()
 
 
 def progress_bar(items: list[Any], step: str) -> Iterable[Any]:

@@ -23,6 +23,17 @@ Machine = Annotated[
 Sensors = Annotated[
     list[str] | None, option(DETECTION, "A,B", "The columns to use. Default: all numbers.")
 ]
+Exclude = Annotated[
+    list[str] | None, option(DETECTION, "A,B*", "Columns to leave out; * and ? are wildcards.")
+]
+Start = Annotated[str | None, option(DETECTION, "TIME", "Use the readings from this time on.")]
+End = Annotated[str | None, option(DETECTION, "TIME", "Use the readings before this time.")]
+LogInclude = Annotated[
+    list[str] | None, option(DETECTION, "TEXT", "Count only the orders that contain this text.")
+]
+LogExclude = Annotated[
+    list[str] | None, option(DETECTION, "TEXT", "Leave out the orders that contain this text.")
+]
 Covariates = Annotated[
     list[str] | None, option(DETECTION, "A,B", "Columns, such as load, to correct for.")
 ]
@@ -55,6 +66,7 @@ def detection_options(
     sensors: list[str] | None,
     covariates: list[str] | None,
     healthy: list[str] | None,
+    exclude: list[str] | None = None,
     **others: Any,
 ) -> dict[str, Any]:
     """The settings of `detect` that were given, for readings with these columns."""
@@ -62,8 +74,20 @@ def detection_options(
         sensors=sensors and _names(sensors, columns, "--sensors"),
         covariates=covariates and _names(covariates, columns, "--covariates"),
         healthy=healthy and _directions(healthy),
+        exclude=exclude and _names(exclude, columns, "--exclude"),
         **others,
     )
+
+
+def named_columns(*flags: Sequence[str | None] | None) -> tuple[str, ...]:
+    """All that these flags may mean as a column, for a reader that has yet to see the header.
+
+    >>> named_columns(["a,b"], None, ["cip", None])
+    ('a,b', 'a', 'b', 'cip')
+    """
+    values = [value for flag in flags for value in flag or () if value]
+    names = (name.strip() for value in values for name in (value, *value.split(",")))
+    return tuple(dict.fromkeys(names))
 
 
 def _names(values: Sequence[str], columns: Collection[str], flag: str) -> list[str]:

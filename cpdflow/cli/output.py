@@ -63,6 +63,15 @@ def print_warning(text: str) -> None:
     _write(f"warning: {printable(text)}\n", sys.stderr)
 
 
+def print_remarks(notes: Sequence[str], warnings: Sequence[str], about: str = "") -> None:
+    """A reading's notes, and last those of them that are warnings."""
+    for note in notes:
+        if note not in warnings:
+            print_note(about + note)
+    for warning in warnings:
+        print_warning(about + warning)
+
+
 def print_error(text: str) -> None:
     """Say what failed, on stderr."""
     _write(f"error: {printable(text)}\n", sys.stderr)

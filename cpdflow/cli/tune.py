@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli import flags
-from cpdflow.cli.output import print_lines, print_note
+from cpdflow.cli.output import print_lines, print_remarks
 from cpdflow.fleet.file_names import split_name
 
 if TYPE_CHECKING:
-    from cpdflow.events.tuning import Agreement, Tuning
+    from cpdflow.maintenance.tuning import Agreement, Tuning
 
 
 def tune(
@@ -21,9 +21,16 @@ def tune(
         typer.Argument(metavar="FILE...", help="One for each machine, named as in the log."),
     ],
     *,
-    log: Annotated[str, typer.Option(metavar="FILE", help="The work orders.")],
+    log: Annotated[
+        str, typer.Option(metavar="FILE|COLUMN", help="The work orders, or a flag or counter.")
+    ],
+    log_include: flags.LogInclude = None,
+    log_exclude: flags.LogExclude = None,
     machine: flags.Machine = None,
     sensors: flags.Sensors = None,
+    exclude: flags.Exclude = None,
+    start: flags.Start = None,
+    end: flags.End = None,
     covariates: flags.Covariates = None,
     healthy: flags.Healthy = None,
     min_duration: flags.MinDuration = None,
@@ -36,8 +43,9 @@ def tune(
     sheet: flags.Sheet = None,
 ) -> None:
     """Find the sensitivity that agrees best with a maintenance log."""
-    from cpdflow import api, events, sources
-    from cpdflow.events import tuning
+    from cpdflow import api, events
+    from cpdflow.maintenance import tuning
+    from cpdflow.reading.options import ReadOptions
 
     reading = flags.given(
         time_column=time_column,
@@ -46,23 +54,28 @@ def tune(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        keep=flags.named_columns(sensors, covariates, [log]),
     )
     machines = []
     for file in files:
         name = machine or (split_name(Path(file))[0] if len(files) > 1 else None)
-        readings = sources.read(file, machine=name, **reading)
-        for note in readings.attrs.get("notes", ()):
-            print_note(f"{file}: {note}")
-        machines.append((readings, sources.read_log(log, machine=name)))
+        readings = api.read_file(file, ReadOptions(machine=name, **reading))
+        print_remarks(readings.attrs["notes"], readings.attrs.get("warnings", ()), f"{file}: ")
+        orders = api.read_orders(log, readings, name, file, log_include, log_exclude)
+        machines.append((readings, orders))
     options = flags.detection_options(
         machines[0][0].columns,
         sensors,
         covariates,
         healthy,
+        exclude,
+        start=start,
+        end=end,
         min_duration=min_duration,
         method=method,
     )
-    print_lines(_lines(tuning.tune(machines, events.Options(**options), api.progress_bar)))
+    settings = api.without_log(events.Options(**options), log, machines[0][0])
+    print_lines(_lines(tuning.tune(machines, settings, api.progress_bar)))
 
 
 def _lines(tuning: Tuning) -> list[str]:

@@ -29,6 +29,7 @@ class Detection:
         indicators: what was searched for wear: each component's sensors, in their own units and
             net of load, weather and cycles.
         survey: what was learned about the columns.
+        warnings: those of the notes that tell of lost or doubtful data.
     """
 
     events: list[Event]
@@ -41,6 +42,7 @@ class Detection:
     log: LogComparison | None = None
     indicators: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     survey: Survey = field(default_factory=Survey, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def roles(self) -> dict[str, str]:

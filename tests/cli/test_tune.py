@@ -58,3 +58,12 @@ def test_what_was_left_out_of_a_file_is_said(tmp_path):
 def test_one_order_is_too_few(tmp_path):
     with pytest.raises(InputError, match="needs at least 2"):
         tune(tmp_path, [write_machine(tmp_path / "P1.csv")], [(DAYS[200], "P1")])
+
+
+def test_a_flag_column_is_the_log_within_a_time_range(tmp_path):
+    file = write_machine(tmp_path / "P1.csv")
+    readings = pd.read_csv(file)
+    readings.assign(cip=readings.index.isin(SERVICES).astype(int)).to_csv(file, index=False)
+    flags = ["--log", "cip", "--exclude", "tr*", "--end", str(DAYS[700].date())]
+    lines = CliRunner().invoke(app, ["tune", file, *flags]).stdout.splitlines()
+    assert lines[-4].split() == ["cross-validated", "2", "0", "0", "1.00"]
