@@ -10,7 +10,14 @@ import typer
 
 from cpdflow.cli import flags
 from cpdflow.cli.flags import DETECTION, OUTPUT, option
-from cpdflow.cli.output import Format, print_events, print_lines, print_note, terminal_width
+from cpdflow.cli.output import (
+    Format,
+    print_events,
+    print_lines,
+    print_note,
+    print_remarks,
+    terminal_width,
+)
 from cpdflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,9 +40,15 @@ def detect(
         Path | None, option(OUTPUT, "OUT", "Write the events to a .csv or .xlsx file.")
     ] = None,
     sensors: flags.Sensors = None,
+    exclude: flags.Exclude = None,
+    start: flags.Start = None,
+    end: flags.End = None,
     log: Annotated[
-        str | None, option(DETECTION, "FILE", "Work orders to compare with the events.")
+        str | None,
+        option(DETECTION, "FILE|COLUMN", "Work orders to compare with, or a flag or counter."),
     ] = None,
+    log_include: flags.LogInclude = None,
+    log_exclude: flags.LogExclude = None,
     machine: flags.Machine = None,
     covariates: flags.Covariates = None,
     healthy: flags.Healthy = None,
@@ -56,9 +69,10 @@ def detect(
     """Date the services and other changes in one machine's readings."""
     _check_outputs(report, export, inputs=[file] if log is None else [file, log])
 
-    from cpdflow import api, sources
+    from cpdflow import api
+    from cpdflow.reading.options import ReadOptions
 
-    reader_options = flags.given(
+    reader_options = ReadOptions(
         time_column=time_column,
         time_format=time_format,
         timezone=timezone,
@@ -66,13 +80,19 @@ def detect(
         encoding=encoding,
         sheet=sheet,
         machine=machine,
+        keep=flags.named_columns(sensors, covariates, [log]),
     )
-    readings = sources.read(file, **reader_options)
+    readings = api.read_file(file, reader_options)
     options = flags.detection_options(
         readings.columns,
         sensors,
         covariates,
         healthy,
+        exclude,
+        start=start,
+        end=end,
+        log_include=log_include,
+        log_exclude=log_exclude,
         sensitivity=sensitivity,
         min_duration=min_duration,
         method=method,
@@ -80,8 +100,7 @@ def detect(
         penalty=penalty,
     )
     detection = api.detect(readings, log=log, machine=machine, **options)
-    for note in detection.notes:
-        print_note(note)
+    print_remarks(detection.notes, detection.warnings)
     # The files come first, so that they are written even if stdout's reader leaves early.
     if report is not None:
         detection.report(report)
@@ -93,16 +112,17 @@ def detect(
 
 
 def _print_result(detection: Detection, output_format: Format) -> None:
-    from cpdflow.cli.table import log_lines
+    from cpdflow.cli.table import detection_lines
     from cpdflow.report.history import History
     from cpdflow.report.story import log_summary
 
-    beside = {} if detection.log is None else {"log": detection.log.to_dict()}
-    print_events(detection.events, output_format, beside=beside)
+    history = History.of(detection)
+    if output_format == Format.table:
+        print_lines(detection_lines(history, terminal_width()))
+    else:
+        beside = {} if detection.log is None else {"log": detection.log.to_dict()}
+        print_events(detection.events, output_format, beside=beside)
     if detection.log is not None:
-        history = History.of(detection)
-        if output_format == Format.table and history.log:
-            print_lines(["", *log_lines(history, terminal_width())])
         print_note(" ".join(log_summary(history)))
 
 

@@ -10,30 +10,48 @@ from rich.cells import cell_len, set_cell_size
 
 from cpdflow.cli.output import printable
 from cpdflow.events.event import Event
-from cpdflow.report import records, story, words
+from cpdflow.report import records, roles, story, words
 from cpdflow.report.clock import DAY, HOUR, MINUTE, Clock, moment
 from cpdflow.report.history import History
 
 _GUTTER = "  "
 _NARROWEST_LAST_COLUMN = 24
-_RANGE, _EVIDENCE, _LARGEST_CHANGE = "90% range", "evidence", "largest change"
+_RANGE, _COMPONENT, _CHANCE, _CHANGE = "90% range", "component", "p(service)", "change"
 _UNITS = (("d", DAY), ("h", HOUR), ("m", MINUTE))
+
+
+def detection_lines(history: History, width: int | None) -> list[str]:
+    """The services, then the other changes, what the columns were taken for, and the log."""
+    events = [history.events[number].event for number in sorted(history.events)]
+    lines = event_lines(events, {}, width) if events else ["No events."]
+    taken = " ".join(
+        f"Taken as {role}: {names}." for role, names in roles.taken_as(history.machine.survey)
+    )
+    lines += ["", *_wrapped(taken, width)]
+    return lines + (["", *log_lines(history, width)] if history.log else [])
 
 
 def event_lines(
     events: Sequence[Event], columns: Mapping[str, list[Any]], width: int | None
 ) -> list[str]:
     """One row for each event, after the given columns."""
-    rows = [[*columns, "time", _RANGE, "event", _EVIDENCE, _LARGEST_CHANGE]]
     clocks = _clocks(events)
-    for position, event in enumerate(events):
-        added = [
-            "" if cells[position] is None else str(cells[position]) for cells in columns.values()
-        ]
-        clock = clocks[getattr(event.time, "tz", None)]
-        kind = "service" if event.maintenance else event.kind
-        cells = [clock.iso(event.time), _range(event), kind, story.evidence(event), _change(event)]
-        rows.append(added + cells)
+    table = {
+        name: ["" if cell is None else str(cell) for cell in cells]
+        for name, cells in columns.items()
+    }
+    table |= {
+        "time": [clocks[getattr(each.time, "tz", None)].iso(each.time) for each in events],
+        _RANGE: [_range(each) for each in events],
+        "event": ["service" if each.maintenance else each.kind for each in events],
+        _CHANCE: [story.chance(each) or "-" for each in events],
+        _COMPONENT: [each.component or "-" for each in events],
+        _CHANGE: [_change(each) for each in events],
+    }
+    for name in (_CHANCE, _COMPONENT):
+        if set(table[name]) <= {"-"}:
+            del table[name]
+    rows = [list(table), *map(list, zip(*table.values(), strict=True))]
     if width is None:
         return _aligned(rows, width)
     rows, left_out = _narrowed(rows, width)
@@ -83,7 +101,8 @@ def _range(event: Event) -> str:
 def _change(event: Event) -> str:
     if not event.sensors:
         return ""
-    change = event.sensors[0]
+    own = (each for each in event.sensors if event.maintenance and each.name == event.component)
+    change = next(own, event.sensors[0])
     if event.kind == "slope":
         slopes = (change.slope_before, change.slope_after)
         before, after = (words.number(slope, 2, signed=True) for slope in slopes)
@@ -98,12 +117,17 @@ def _narrowed(rows: list[list[str]], width: int) -> tuple[list[list[str]], list[
     """Leave out the least telling columns until the rest fit, and name those left out."""
     columns = {column[0]: column for column in zip(*rows, strict=True)}
     needs = {name: max(map(cell_len, column)) for name, column in columns.items()}
-    needs[_LARGEST_CHANGE] = min(needs[_LARGEST_CHANGE], _NARROWEST_LAST_COLUMN)
-    for name in (_EVIDENCE, _LARGEST_CHANGE, _RANGE):
+    needs[_CHANGE] = min(needs[_CHANGE], _NARROWEST_LAST_COLUMN)
+    for name in (_CHANGE, _COMPONENT, _CHANCE, _RANGE):
         if sum(needs.values()) + len(_GUTTER) * (len(needs) - 1) > width:
-            del needs[name]
+            needs.pop(name, None)
     kept = [list(row) for row in zip(*(columns[name] for name in needs), strict=True)]
     return kept, [name for name in columns if name not in needs]
+
+
+def _wrapped(text: str, width: int | None) -> list[str]:
+    text = printable(text)
+    return textwrap.wrap(text, width, break_on_hyphens=False) if width else [text]
 
 
 def _aligned(rows: list[list[str]], width: int | None) -> list[str]:

@@ -4,7 +4,7 @@ A figure has three kinds of axis: each sensor's own, a backdrop for the lines an
 cross all sensors, and a strip on top for the markers of events, work orders and alarms.
 """
 
-from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 from cpdflow.report.clock import Clock
 from cpdflow.report.history import History
 from cpdflow.report.lines import Line, sensor_lines
-from cpdflow.report.marks import Json, mark_traces, other_changes, plain
+from cpdflow.report.marks import Json, mark_traces, plain
+from cpdflow.report.panels import Panel, folded_panels, opening_panels
 
 # The same colours and type as in assets/report.css.
 INK, MUTED, READING, GRID = "#1b2430", "#5b6675", "#9fb0c3", "rgba(27,36,48,0.08)"
@@ -21,6 +22,8 @@ FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, "Liberation Sans"
 CONFIG = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
 
 MOST_POINTS = 8000
+# At up to 40 bytes a point, these and Plotly's 4.8 MB leave room for the text under 10 MB.
+_OPENING_POINTS, _FOLDED_POINTS = 24_000, 66_000
 _MOST_STACKED = 12
 _MOST_DOTTED = 100
 _PANEL, _HEADING, _STRIP = 150, 34, 44
@@ -28,42 +31,45 @@ _FIRST_SENSOR_AXIS = 3
 
 
 def panels(history: History, most_points: int) -> Json:
-    """One small figure for each sensor, as the parts that assets/plots.js puts together."""
-    moved = defaultdict(list)
-    for number, view in other_changes(history).items():
-        for change in view.event.sensors:
-            moved[change.name].append(number)
+    """One small figure for each panel, as the parts that assets/plots.js puts together."""
+    opening, folded = opening_panels(history), folded_panels(history)
     layout = _layout(history, [""], {"l": 64, "r": 12, "t": 0, "b": 38}, heading=0)
-    lines = sensor_lines(history, history.sensors, most_points)
+    lines = sensor_lines(history, opening, most_points, _OPENING_POINTS)
+    lines += sensor_lines(history, folded, most_points, _FOLDED_POINTS)
     return {
         "marks": mark_traces(history),
         "layout": layout | {"showlegend": False},
         "config": CONFIG,
-        "thinned": any(readings.thinned for readings, _ in lines),
+        "thinned": [readings.thinned for readings, _ in lines],
         "sensors": [
             {
-                "traces": _sensor_traces(history, sensor, *pair, row=0),
-                "changes": moved[str(sensor)],
+                "traces": _sensor_traces(history, panel.sensor, *pair, row=0),
+                "events": panel.events(history),
             }
-            for sensor, pair in zip(history.sensors, lines, strict=True)
+            for panel, pair in zip([*opening, *folded], lines, strict=True)
         ],
     }
 
 
-def stacked(history: History) -> Json:
-    """The sensors that moved most, one above the other on one time axis."""
-    sensors = history.sensors[:_MOST_STACKED]
+def stacked(history: History, sensors: Sequence[str] | None = None) -> Json:
+    """These sensors as measured, or else the indicators and what moved most, on one time axis."""
+    chosen: dict[str, Panel] = {}
+    if sensors is None:
+        for panel in [*opening_panels(history), *folded_panels(history)]:
+            chosen.setdefault(panel.sensor, panel)
+    shown = list(chosen.values())[:_MOST_STACKED] if sensors is None else list(map(Panel, sensors))
     data = mark_traces(history)
-    for row, pair in enumerate(sensor_lines(history, sensors, MOST_POINTS)):
-        data += _sensor_traces(history, sensors[row], *pair, row=row)
+    lines = sensor_lines(history, shown, MOST_POINTS, _OPENING_POINTS + _FOLDED_POINTS)
+    for row, (panel, pair) in enumerate(zip(shown, lines, strict=True)):
+        data += _sensor_traces(history, panel.sensor, *pair, row=row)
     headings = [
-        f"<b>{plain(str(sensor))}</b>  {plain(history.unit_beside(sensor))}".rstrip()
-        for sensor in sensors
+        f"<b>{plain(str(panel.sensor))}</b>  {plain(panel.remark(history))}".rstrip()
+        for panel in shown
     ]
     layout = _layout(history, headings or [""], {"l": 64, "r": 16, "t": 44, "b": 44}, _HEADING)
-    if len(sensors) < len(history.sensors):
-        shown = f"The {len(sensors)} of {len(history.sensors)} sensors that moved most"
-        layout["xaxis"]["title"] = {"text": shown}
+    if len(shown) < len(chosen):
+        title = f"The {len(shown)} of {len(chosen)} sensors that show wear or moved most"
+        layout["xaxis"]["title"] = {"text": title}
     return {"data": data, "layout": layout}
 
 

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from cpdflow.events.event import Time
-from cpdflow.events.log import LogEntry
+from cpdflow.condition.survey import Component
+from cpdflow.events.event import Event, SensorChange, Time
+from cpdflow.maintenance.log import LogEntry
+from cpdflow.maintenance.services import restores
+from cpdflow.report import words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.views import EventView, MachineView
 
 if TYPE_CHECKING:
     from cpdflow.events.detection import Detection
+
+_CONDITIONS_TOLD = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,9 @@ class History:
             units=subject.units,
             notes=subject.notes,
             settings=subject.settings,
+            indicators=subject.indicators,
+            survey=subject.survey,
+            warnings=subject.warnings,
         )
         return cls(view)
 
@@ -70,14 +78,48 @@ class History:
 
     @cached_property
     def events(self) -> dict[int, EventView]:
-        """The events that stand, numbered from 1 in time order."""
+        """The events that stand, in time order. The services have the first numbers."""
         standing = [view for view in self.machine.events if view.stands]
-        return dict(enumerate(sorted(standing, key=lambda view: moment(view.time)), start=1))
+        standing.sort(key=lambda view: (not view.event.maintenance, moment(view.time)))
+        return dict(sorted(enumerate(standing, start=1), key=lambda item: moment(item[1].time)))
 
     @cached_property
     def services(self) -> dict[int, EventView]:
         """The events that look like a service, under the same numbers."""
         return {number: view for number, view in self.events.items() if view.event.maintenance}
+
+    def services_of(self, component: Component) -> dict[int, EventView]:
+        """The services that restored a component."""
+        services = self.services.items()
+        return {number: view for number, view in services if restores(view.event, component)}
+
+    @cached_property
+    def other_changes_of(self) -> dict[str, list[int]]:
+        """For a sensor, the numbers of the events that moved it and are no services."""
+        moved = defaultdict(list)
+        for number, view in self.events.items():
+            for change in () if number in self.services else view.event.sensors:
+                moved[change.name].append(number)
+        return dict(moved)
+
+    def component_of(self, event: Event) -> Component | None:
+        components = self.machine.survey.components
+        return next((each for each in components if each.name == event.component), None)
+
+    def telling(self, event: Event) -> list[SensorChange]:
+        """What a service did to its component's indicators, clearest first; else all it moved."""
+        component = self.component_of(event) if event.maintenance else None
+        moved = {change.name: change for change in event.sensors}
+        own = [moved[name] for name in component.sensors if name in moved] if component else []
+        return own or list(event.sensors)
+
+    def condition(self, sensor: str) -> str:
+        """What a sensor's levels are net of, such as "at the same speed"."""
+        columns = self.machine.survey.explained_by.get(sensor, ())
+        others = [name for name in columns if name != sensor]
+        if 0 < len(others) <= _CONDITIONS_TOLD:
+            return f"at the same {words.listing(others)}"
+        return "under the same conditions" if columns else ""
 
     @cached_property
     def log(self) -> list[LogEntry]:

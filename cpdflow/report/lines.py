@@ -1,6 +1,7 @@
 """The points of a sensor's two lines, its readings and its fitted drift, within a budget."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,9 @@ from numpy.typing import NDArray
 
 from cpdflow.report.clock import moment
 from cpdflow.report.history import History
+from cpdflow.report.panels import Panel
 from cpdflow.report.thinning import axis_of, extreme_positions
 
-# At up to 40 bytes a point, this and Plotly's 4.8 MB leave room for the text under 10 MB.
-_POINTS_IN_ALL = 90_000
 _FEWEST_POINTS = 8
 _FITTED_SHARE = 5
 # A gap is this many times the spacing on both sides of it, and wide enough to be seen.
@@ -36,22 +36,29 @@ class Line:
         return list(map(slice, edges[:-1], edges[1:]))
 
 
-def sensor_lines(history: History, sensors: list[str], most: int) -> list[tuple[Line, Line]]:
-    """The readings and the fitted drift of each sensor, together about `most` points each."""
-    readings, fitted = history.machine.readings, history.machine.fitted
-    share = min(most, _POINTS_IN_ALL // max(len(sensors), 1))
+def sensor_lines(
+    history: History, panels: Sequence[Panel], most: int, in_all: int
+) -> list[tuple[Line, Line]]:
+    """The values and the fitted drift of each panel, together about `most` points each."""
+    fitted = history.machine.fitted
+    share = min(most, in_all // max(len(panels), 1))
     fitted_limit = max(share // _FITTED_SHARE, _FEWEST_POINTS)
     limit = max(share - fitted_limit, _FEWEST_POINTS)
-    readings_axis, fitted_axis = axis_of(readings.index), axis_of(fitted.index)
+    frames = {id(frame): frame for frame in (fitted, *(each.values(history) for each in panels))}
+    axes = {key: axis_of(frame.index) for key, frame in frames.items()}
     events = [view.event for view in history.machine.events if view.status != "withdrawn"]
     times = [time for event in events for time in (event.time, event.end) if time is not None]
     jumps = np.unique([moment(time) for time in times])
+
+    def line(frame: pd.DataFrame, sensor: str, limit: int, jumps: NDArray[np.float64]) -> Line:
+        return _line(frame[sensor], axes[id(frame)], limit, jumps) if sensor in frame else Line()
+
     return [
         (
-            _line(readings[sensor], readings_axis, limit, jumps[:0]),
-            _line(fitted[sensor], fitted_axis, fitted_limit, jumps) if sensor in fitted else Line(),
+            line(panel.values(history), panel.sensor, limit, jumps[:0]),
+            line(fitted, panel.sensor, fitted_limit, jumps),
         )
-        for sensor in sensors
+        for panel in panels
     ]
 
 

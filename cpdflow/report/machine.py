@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from cpdflow.report import figure, records, story, words
+from cpdflow.report import figure, records, roles, story, words
 from cpdflow.report.atomic import write_atomically
 from cpdflow.report.history import History
+from cpdflow.report.panels import folded_panels, opening_panels
 from cpdflow.report.rendering import plotly_js, render, script_json
 from cpdflow.report.services import describe_services
 from cpdflow.report.sketch import sketches
@@ -62,13 +63,17 @@ def notebook_html(subject: Detection | MachineView) -> str:
 
 
 def _told(history: History, most: int) -> dict[str, Any]:
-    numbered = list(history.events.items())[-most:]
+    """If there are too many events to tell, other changes give way to services."""
+    kept = set(sorted(history.events, key=history.services.__contains__)[-most:])
+    numbered = [item for item in history.events.items() if item[0] in kept]
     return {
         "history": history,
         "machine": history.machine,
         "clock": history.clock,
         "headline": story.headline(history),
         "summary": story.summary(history),
+        "taken_as": roles.taken_as(history.machine.survey),
+        "notes": [note for note in history.machine.notes if note not in history.machine.warnings],
         "accounts": [story.account(history, view, number) for number, view in numbered],
     }
 
@@ -77,6 +82,7 @@ def _page(history: History, most_points: int, *, in_fleet: bool) -> str:
     machine = history.machine
     panels = figure.panels(history, most_points) if len(machine.readings) else None
     set_aside = [view for view in machine.events if not view.stands][-_MOST_ROWS:]
+    sampled = history.reading_count > len(machine.readings)
     alarms = records.alarm_rows(history)
     return render(
         "machine.html",
@@ -84,9 +90,12 @@ def _page(history: History, most_points: int, *, in_fleet: bool) -> str:
         in_fleet=in_fleet,
         plotly=Markup(plotly_js()) if panels and not in_fleet else None,
         panels=script_json(panels) if panels else None,
-        thinned=bool(panels and panels["thinned"]) or history.reading_count > len(machine.readings),
+        thinned=[each or sampled for each in panels["thinned"]] if panels else [],
+        opening=opening_panels(history),
+        folded=folded_panels(history),
+        columns=roles.columns_by_role(machine.survey),
         set_aside=[story.account(history, view) for view in set_aside],
-        services=describe_services(history, _MOST_SERVICES),
+        services={each.number: each for each in describe_services(history, _MOST_SERVICES)},
         rate_unit=history.clock.rate_unit(history.length)[0],
         log_rows=[records.log_row(history, entry) for entry in history.log[-_MOST_ROWS:]],
         alarm_rows=alarms[-_MOST_ROWS:],

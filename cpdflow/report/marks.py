@@ -26,28 +26,29 @@ def plain(text: str) -> str:
     return text.translate(_MARKUP)
 
 
-def other_changes(history: History) -> dict[int, EventView]:
-    """The marked events that are not services, by their numbers."""
-    others = [item for item in history.events.items() if item[0] not in history.services]
-    return dict(others[-_MOST_MARKS:])
-
-
 def mark_traces(history: History) -> list[Json]:
-    """Every mark, services on top. The traces of other changes list their numbers in `meta`."""
-    clock, others = history.clock, other_changes(history)
-    services = dict(list(history.services.items())[-_MOST_MARKS:])
-    other_traces = [
-        *_backdrop(clock, list(others.values()), "Other change", CHANGE, "dot"),
-        _event_markers(clock, others, "Other change", CHANGE, "square"),
-    ]
+    """Every mark, services on top. `meta` gives each mark's event, or 0 if it has none."""
+    others = {number: view for number, view in history.events.items() if not view.event.maintenance}
     traces = [
-        *(trace | {"meta": list(others)} for trace in other_traces),
-        *_backdrop(clock, list(services.values()), "Likely service", SERVICE, "solid"),
-        _event_markers(clock, services, "Likely service", SERVICE, "circle"),
+        *_event_traces(history.clock, others, "Other change", CHANGE, "dot", "square"),
+        *_event_traces(
+            history.clock, history.services, "Likely service", SERVICE, "solid", "circle"
+        ),
         _order_markers(history),
         _alarm_markers(history),
     ]
     return [trace for trace in traces if trace["x"]]
+
+
+def _event_traces(
+    clock: Clock, events: dict[int, EventView], name: str, colour: str, dash: str, symbol: str
+) -> list[Json]:
+    events = dict(list(events.items())[-_MOST_MARKS:])
+    traces = [
+        *_backdrop(clock, list(events.values()), name, colour, dash),
+        _event_markers(clock, events, name, colour, symbol),
+    ]
+    return [trace | {"meta": list(events)} for trace in traces]
 
 
 def _hover(heading: str, text: str) -> str:
@@ -119,6 +120,7 @@ def _order_markers(history: History) -> Json:
     ]
     symbols = ["diamond" if row.number else "diamond-open" for _, row in orders]
     markers = _markers(history.clock, "Work order", [time for time, _ in orders], hovers, -21)
+    markers["meta"] = [row.number or 0 for _, row in orders]
     return markers | {"marker": {"color": ORDER, "symbol": symbols, "size": 9}}
 
 

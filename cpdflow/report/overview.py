@@ -11,18 +11,21 @@ from cpdflow.report.clock import Clock, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
 from cpdflow.report.timeline import Timeline
+from cpdflow.report.views import EventView
 
 # From the most urgent down: each concern's label on a machine, and its heading.
 CONCERNS = {
     Tag("failed", "bad"): "Could not be analysed",
     Tag("silent", "bad"): "Readings have stopped",
+    Tag("doubtful data", "warn"): "Check how the data was read",
     Tag("open alarm", "warn"): "Open alarms",
     Tag("new event", "warn"): "New events",
     Tag("not in the log", "warn"): "Services missing from the log",
 }
-_FAILED, _SILENT, _ALARM, _NEW, _UNRECORDED = CONCERNS
+_FAILED, _SILENT, _DOUBT, _ALARM, _NEW, _UNRECORDED = CONCERNS
 _MOST_MARKS = 60
 _LATEST_EVENTS = 25
+_SAME_TIME = 5  # readings
 _LONGEST_CAUSE = 400
 
 
@@ -81,6 +84,7 @@ class Overview:
         self._services = self._other_changes = 0
         self._items: dict[Tag, list[Item]] = defaultdict(list)
         self._latest: list[Latest] = []
+        self._plant_wide: dict[str, list[tuple[str, Latest]]] = defaultdict(list)
         self._alarms: list[records.AlarmRow] = []
         self._newest: tuple[float, str] | None = None
 
@@ -90,8 +94,10 @@ class Overview:
         for concern, item in items.items():
             self._items[concern].append(item)
         self.rows.append(_row(history, page, list(items)))
-        self._services += len(history.services)
-        self._other_changes += len(history.events) - len(history.services)
+        services = len(_own(history.services))
+        self._services += services
+        self._other_changes += len(_own(history.events)) - services
+        self._note_plant_wide(history, page)
         if history.clock.grain != "position":
             self._alarms += alarms
             self._note_latest(history, page)
@@ -105,6 +111,9 @@ class Overview:
 
     def headline(self) -> str:
         machines, needy = len(self.rows), sum(bool(row.concerns) for row in self.rows)
+        views = [each.account.view for each in self.plant_wide()]
+        if not needy and (new := sum(view.new and view.verdict is None for view in views)):
+            return f"No machine needs attention, but see {counted(new, 'new plant-wide event')}."
         if not needy:
             return "Nothing needs attention." if machines else "The fleet has no machines yet."
         verb = "needs" if needy == 1 else "need"
@@ -116,7 +125,8 @@ class Overview:
         services = counted(self._services, "likely service")
         others = counted(self._other_changes, "other change")
         alarms = [records.alarm_summary(self._alarms, Clock("second"))] if self._alarms else []
-        return [f"In all, the sensors show {services} and {others}.", *alarms]
+        shared = [counted(count, "plant-wide event")] if (count := len(self.plant_wide())) else []
+        return [f"In all, the sensors show {words.listing([services, others, *shared])}.", *alarms]
 
     def attention(self) -> list[tuple[Tag, str, list[Item]]]:
         """Each concern that some machine has, with its heading and its machines, latest first."""
@@ -146,26 +156,51 @@ class Overview:
     def latest(self) -> list[Latest]:
         return sorted(self._latest, reverse=True)
 
+    def plant_wide(self) -> list[Latest]:
+        """The events that several machines share, each told by one of them, latest first."""
+        return sorted(
+            (each for known in self._plant_wide.values() for _, each in known), reverse=True
+        )
+
     def _note_latest(self, history: History, page: str) -> None:
-        clock = history.clock
-        for number, view in reversed(history.events.items()):
+        for number, view in reversed(_own(history.events).items()):
             full = len(self._latest) == _LATEST_EVENTS
             if full and moment(view.time) <= self._latest[0].moment:
                 return
-            event = Latest(
-                moment(view.time),
-                history.machine.name,
-                link=f"{page}#event-{number}",
-                time=clock.text(view.time),
-                iso=clock.iso(view.time),
-                account=story.account(history, view, number),
-            )
+            event = _latest(history, page, number, history.machine.name)
             (heapq.heapreplace if full else heapq.heappush)(self._latest, event)
+
+    def _note_plant_wide(self, history: History, page: str) -> None:
+        """Machines may date a shared event a few readings apart."""
+        machine, reach = history.machine.name, _SAME_TIME * history.spacing
+        for number, view in history.events.items():
+            if view.event.shared_with:
+                names = sorted([machine, *view.event.shared_with], key=_natural)
+                first, last = moment(view.event.earliest), moment(view.event.latest)
+                known = self._plant_wide[words.listing(names, 3)]
+                if not any(
+                    other != machine and first - reach <= each.moment <= last + reach
+                    for other, each in known
+                ):
+                    known.append((machine, _latest(history, page, number, words.listing(names, 3))))
+
+
+def _latest(history: History, page: str, number: int, name: str) -> Latest:
+    view = history.events[number]
+    return Latest(
+        moment(view.time),
+        name,
+        link=f"{page}#event-{number}",
+        time=history.clock.text(view.time),
+        iso=history.clock.iso(view.time),
+        account=story.account(history, view, number),
+    )
 
 
 def _row(history: History, page: str, concerns: list[Tag]) -> Row:
     clock, span = history.clock, history.span
-    services = [view.time for view in history.services.values()]
+    services = [view.time for view in _own(history.services).values()]
+    events = _own(history.events)
     marks = [
         Mark(
             moment(view.time),
@@ -173,7 +208,7 @@ def _row(history: History, page: str, concerns: list[Tag]) -> Row:
             view.event.maintenance,
             f"{story.title(view.event)}, {clock.iso(view.time)}",
         )
-        for number, view in list(history.events.items())[-_MOST_MARKS:]
+        for number, view in list(events.items())[-_MOST_MARKS:]
     ]
     return Row(
         name=history.machine.name,
@@ -181,7 +216,7 @@ def _row(history: History, page: str, concerns: list[Tag]) -> Row:
         timed=clock.grain != "position",
         span=(moment(span[0]), moment(span[1])) if span else None,
         marks=marks,
-        abridged=len(marks) < len(history.events),
+        abridged=len(marks) < len(events),
         last_service=clock.text(services[-1]) if services else "",
         since_service=clock.between(services[-1], span[1]) if services and span else "",
         concerns=concerns,
@@ -192,17 +227,20 @@ def _attention(history: History, page: str, alarms: list[records.AlarmRow]) -> d
     machine, clock = history.machine, history.clock
     items = {}
     if machine.error is not None:
-        cut = " …" if len(machine.error) > _LONGEST_CAUSE else ""
-        items[_FAILED] = Item(machine.name, page, machine.error[:_LONGEST_CAUSE] + cut)
+        items[_FAILED] = Item(machine.name, page, _shortened(machine.error))
     if machine.silent:
         text = f"The last was {clock.on(history.span[1])}." if history.span else "None has arrived."
         items[_SILENT] = Item(machine.name, page, text)
+    if machine.warnings:
+        items[_DOUBT] = Item(machine.name, page, _shortened(" ".join(machine.warnings)))
     if waiting := [row.alarm for row in alarms if row.outcome.text == "open"]:
         alarm = waiting[-1]
         sensors = f" by {words.listing(list(alarm.sensors), 3)}" if alarm.sensors else ""
         text = f"Raised {clock.on(alarm.time)}{sensors}{_earlier(len(waiting))}."
         items[_ALARM] = Item(machine.name, f"{page}#alarms", text, moment(alarm.time))
-    undecided = {number: view for number, view in history.events.items() if view.verdict is None}
+    undecided = {
+        number: view for number, view in _own(history.events).items() if view.verdict is None
+    }
     unrecorded = {history.number_of(entry) for entry in history.log if entry.order is None}
     new = {number for number, view in undecided.items() if view.new}
     for concern, numbers in ((_NEW, new), (_UNRECORDED, unrecorded)):
@@ -212,6 +250,15 @@ def _attention(history: History, page: str, alarms: list[records.AlarmRow]) -> d
             link = f"{page}#event-{found[-1]}"
             items[concern] = Item(machine.name, link, text, moment(view.time))
     return items
+
+
+def _own(events: dict[int, EventView]) -> dict[int, EventView]:
+    """A plant-wide event is shown once for the fleet, and so not for each of its machines."""
+    return {number: view for number, view in events.items() if not view.event.shared_with}
+
+
+def _shortened(text: str) -> str:
+    return text[:_LONGEST_CAUSE] + (" …" if len(text) > _LONGEST_CAUSE else "")
 
 
 def _earlier(total: int) -> str:

@@ -9,7 +9,7 @@ from cpdflow.report.history import History
 from cpdflow.report.thinning import axis_of
 from cpdflow.report.views import EventView
 
-_SENSORS_SHOWN = 6
+_SENSORS_SHOWN = 3
 # A jump of more than three times the wear is not explained by that wear.
 _MOST_UNDONE = 3.0
 
@@ -41,27 +41,38 @@ class Service:
 
 
 def describe_services(history: History, most: int) -> list[Service]:
-    """The latest services, in time order."""
-    numbered = list(history.services.items())
-    previous = [None, *history.services.values()]
+    """The latest services, in time order. Each is compared with its own component's last one."""
+    previous: dict[int, EventView | None] = {}
+    for component in (*history.machine.survey.components, None):
+        own = history.services_of(component) if component else history.services
+        for (number, view), before in zip(own.items(), [None, *own.values()], strict=False):
+            if history.component_of(view.event) == component:
+                previous[number] = before
     return [
-        _service(history, number, view, before)
-        for (number, view), before in list(zip(numbered, previous, strict=False))[-most:]
+        _service(history, number, view, previous[number])
+        for number, view in list(history.services.items())[-most:]
     ]
 
 
 def _service(history: History, number: int, view: EventView, previous: EventView | None) -> Service:
-    since = "the first in these readings"
+    survey, event = history.machine.survey, view.event
+    kind = " of its kind" if len(survey.components) > 1 and event.component else ""
+    since = f"the first{kind} in these readings"
     if previous is not None:
-        since = f"{history.clock.between(previous.time, view.time)} after the previous service"
-    changes = view.event.sensors
-    rows = [_restoration(history, change, previous) for change in changes[:_SENSORS_SHOWN]]
-    return Service(number, view.time, since, rows, len(changes) - len(rows))
+        since = (
+            f"{history.clock.between(previous.time, view.time)} after the previous service{kind}"
+        )
+    rows = [
+        _restoration(history, change, previous)
+        for change in history.telling(event)[:_SENSORS_SHOWN]
+    ]
+    return Service(number, view.time, since, rows, len(event.sensors) - len(rows))
 
 
 def _restoration(history: History, change: SensorChange, previous: EventView | None) -> Restoration:
     _, factor = history.clock.rate_unit(history.length)
     before, after = words.before_and_after(change.before, change.after)
+    fresh = _fresh_level(history, change.name, previous)
     return Restoration(
         sensor=change.name,
         unit=history.unit_beside(change.name),
@@ -69,10 +80,20 @@ def _restoration(history: History, change: SensorChange, previous: EventView | N
         after=after,
         change=words.difference(change.before, change.after),
         percent=words.percent(change.before, change.after),
-        undone=_wear_undone(change, _fresh_level(history, change.name, previous)),
+        undone=_wear_undone(change, fresh) if _is_towards_health(history, change) else None,
         rate_before=words.number(change.slope_before * factor, 2, signed=True),
         rate_after=words.number(change.slope_after * factor, 2, signed=True),
     )
+
+
+def _is_towards_health(history: History, change: SensorChange) -> bool:
+    """Only an indicator has wear to undo. A view without a survey is judged by its drift alone."""
+    survey, moved = history.machine.survey, "high" if change.after > change.before else "low"
+    directions = {name: side for each in survey.components for name, side in each.healthy.items()}
+    if survey.roles and change.name not in directions:
+        return False
+    directions |= history.machine.settings.get("healthy") or {}
+    return directions.get(change.name, moved) == moved
 
 
 def _fresh_level(history: History, sensor: str, previous: EventView | None) -> float | None:

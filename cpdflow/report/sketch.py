@@ -8,6 +8,7 @@ from cpdflow.report import words
 from cpdflow.report.clock import moment
 from cpdflow.report.history import History
 from cpdflow.report.lines import Line, sensor_lines
+from cpdflow.report.panels import opening_panels
 from cpdflow.report.thinning import axis_of
 
 _SENSORS = 4
@@ -27,22 +28,22 @@ class Sketch:
 
 
 def sketches(history: History) -> list[Sketch]:
-    """The sensors that moved most."""
+    """The plots that the report opens with."""
     if history.span is None or not history.length:
         return []
     start, scale = moment(history.span[0]), _WIDTH / history.length
-    marks = {
-        (round((moment(view.time) - start) * scale, 0), view.event.maintenance)
-        for view in history.events.values()
-    }
-    sensors = history.sensors[:_SENSORS]
-    found = []
-    for sensor, lines in zip(sensors, sensor_lines(history, sensors, _POINTS), strict=True):
+    panels, found = opening_panels(history)[:_SENSORS], []
+    drawn = sensor_lines(history, panels, _POINTS, _SENSORS * _POINTS)
+    for panel, lines in zip(panels, drawn, strict=True):
         if len(values := lines[0].values):
             low, high = float(values.min()), float(values.max())
-            extent = f"{' to '.join(words.before_and_after(low, high))} {history.unit(sensor)}"
+            extent = f"{' to '.join(words.before_and_after(low, high))} {panel.remark(history)}"
             readings, fitted = (_path(line, start, scale, low, high) for line in lines)
-            found.append(Sketch(sensor, extent, readings, fitted, sorted(marks)))
+            marks = {
+                (round((moment(view.time) - start) * scale, 0), view.event.maintenance)
+                for view in map(history.events.__getitem__, panel.events(history))
+            }
+            found.append(Sketch(panel.sensor, extent, readings, fitted, sorted(marks)))
     return found
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cpdflow.events.event import Event, SensorChange
+from cpdflow.events.event import Event, SensorChange, Time
 from cpdflow.grammar import counted
 from cpdflow.report import words
 from cpdflow.report.clock import DAY, Clock, moment
@@ -20,7 +20,8 @@ _TITLES = {
     "spread": "Change of scatter",
     "excursion": "Temporary change",
 }
-_EVIDENCE = ((0.001, "very clear"), (0.01, "clear"), (0.05, "fairly clear"))
+_EVIDENCE = ((95, "very clear"), (80, "clear"), (50, "likely"), (20, "possible"))  # in per cent
+_COMPONENTS_TOLD = 3
 _DECISIONS = {"confirmed": "Confirmed", "dismissed": "Dismissed", "redated": "Re-dated"}
 
 
@@ -62,17 +63,7 @@ def headline(history: History) -> str:
 
 def summary(history: History) -> list[str]:
     """The sentences under the headline."""
-    clock, times = history.clock, [view.time for view in history.services.values()]
-    sentences = []
-    if times:
-        sentence = f"{'The latest service' if len(times) > 1 else 'The service'} was "
-        sentence += clock.on(times[-1])
-        if history.span and moment(times[-1]) < moment(history.span[1]):
-            sentence += f", {clock.between(times[-1], history.span[1])} before the last reading"
-        sentences.append(sentence + ".")
-    if len(times) > 2:
-        usual = statistics.median(moment(last) - moment(first) for first, last in pairwise(times))
-        sentences.append(f"The usual time between services was {clock.duration(usual)}.")
+    sentences = _of_services(history)
     if history.span and history.reading_count < _FEW_READINGS:
         sentences.append("With so few readings, a change can easily go unseen.")
     elif history.span and not history.events:
@@ -82,18 +73,53 @@ def summary(history: History) -> list[str]:
     return sentences
 
 
+def _of_services(history: History) -> list[str]:
+    """Parts that wear separately have their own latest service and their own interval."""
+    parts = {
+        component.name: times
+        for component in history.machine.survey.components
+        if (times := [view.time for view in history.services_of(component).values()])
+    }
+    if len(parts) > 1:
+        return [
+            f"{counted(len(times), 'service')} restored {name}, "
+            f"{'the latest ' if len(times) > 1 else ''}{_latest(history, times)}."
+            for name, times in list(parts.items())[:_COMPONENTS_TOLD]
+        ]
+    times = [view.time for view in history.services.values()]
+    if not times:
+        return []
+    sentences = [f"The {'latest ' if len(times) > 1 else ''}service was {_latest(history, times)}."]
+    times = next(iter(parts.values()), times)
+    if len(times) > 2:
+        usual = statistics.median(moment(last) - moment(first) for first, last in pairwise(times))
+        sentences.append(f"The usual time between services was {history.clock.duration(usual)}.")
+    return sentences
+
+
+def _latest(history: History, times: list[Time]) -> str:
+    clock, span = history.clock, history.span
+    if span and moment(times[-1]) < moment(span[1]):
+        return f"{clock.on(times[-1])}, {clock.between(times[-1], span[1])} before the last reading"
+    return clock.on(times[-1])
+
+
 def account(history: History, view: EventView, number: int | None = None) -> Account:
     """Everything that the list of events says of one."""
     event = view.event
+    told = history.telling(event)[:_SENSORS_TOLD]
     return Account(
         number=number,
         view=view,
         title=title(event),
         changes=[
-            (change.name, _movement(history, event, change))
-            for change in event.sensors[:_SENSORS_TOLD]
+            (
+                change.name,
+                f"{history.condition(change.name)} {_movement(history, event, change)}".lstrip(),
+            )
+            for change in told
         ],
-        other_sensors=max(len(event.sensors) - _SENSORS_TOLD, 0),
+        other_sensors=len(event.sensors) - len(told),
         dating=_dating(history, view),
         tags=tags(history, view, number),
         verdict=_verdict(history.clock, view.verdict) if view.verdict else "",
@@ -106,8 +132,20 @@ def title(event: Event) -> str:
 
 
 def evidence(event: Event) -> str:
-    """The p-value in a word."""
-    return next((word for bound, word in _EVIDENCE if event.p_value <= bound), "weak")
+    """How sure it is that the event was a service, in a word."""
+    return next((word for least, word in _EVIDENCE if _percent(event) >= least), "weak")
+
+
+def chance(event: Event) -> str:
+    """The probability of a service, or "" where none was weighed: only a step can be one."""
+    if event.service_probability in (0, 1):
+        return ""
+    return {0: "<1%", 100: ">99%"}.get(_percent(event), f"{_percent(event)}%")
+
+
+def _percent(event: Event) -> int:
+    """Rounding must not contradict the title."""
+    return min(round(100 * event.service_probability), 100 if event.maintenance else 49)
 
 
 def tags(history: History, view: EventView, number: int | None) -> list[Tag]:
@@ -115,6 +153,8 @@ def tags(history: History, view: EventView, number: int | None) -> list[Tag]:
     found = []
     if view.new and view.verdict is None:
         found.append(Tag("new", "warn"))
+    if view.event.shared_with:
+        found.append(Tag("plant-wide"))
     if view.status:
         found.append(Tag(view.status))
     if view.verdict:
@@ -123,6 +163,8 @@ def tags(history: History, view: EventView, number: int | None) -> list[Tag]:
     if number and (entry := history.log_entries.get(number)):
         if entry.status == "confirmed":
             found.append(Tag("in the log", "good"))
+        elif entry.status == "change nearby":
+            found.append(Tag("near a work order"))
         else:
             found.append(Tag("logged on another date" if entry.order else "not in the log", "warn"))
     return found
@@ -167,7 +209,11 @@ def _dating(history: History, view: EventView) -> str:
     else:
         daily = clock.grain == "day" and history.spacing < 2 * DAY
         sentences.append(f"Dated to the {'day' if daily else 'reading'}.")
-    return " ".join([*sentences, f"Evidence: {evidence(event)}."])
+    if event.shared_with:
+        sentences.append(f"The same change shows on {words.listing(event.shared_with, 3)}.")
+    if chance(event):
+        sentences.append(f"Evidence of a service: {evidence(event)} ({chance(event)}).")
+    return " ".join(sentences)
 
 
 def _verdict(clock: Clock, verdict: VerdictView) -> str:
@@ -181,6 +227,7 @@ def log_summary(history: History) -> list[str]:
     outcomes = {
         "confirmed": "{is} confirmed by the sensors",
         "dated differently": "{is} dated differently",
+        "change nearby": "had only a lesser change nearby",
         "no visible effect": "had no visible effect",
         "outside the data": "{is} outside the period of the readings",
     }

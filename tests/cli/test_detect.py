@@ -40,7 +40,10 @@ def test_the_table_dates_the_services_and_remarks_stay_out_of_stdout(detect):
     assert dates == list(SERVICES.strftime("%Y-%m-%d"))
     assert "out/pump.html" in err
     assert "note:" not in out
-    assert openpyxl.load_workbook("events.xlsx").active.max_row == len(out.splitlines())
+    assert openpyxl.load_workbook("events.xlsx").active.max_row == len(
+        out.split("\n\n")[0].splitlines()
+    )
+    assert "Taken as wear: flow" in out
 
 
 def test_json_and_csv_hold_the_events_of_the_python_call(detect):
@@ -66,6 +69,7 @@ def test_every_option_of_detect_has_a_flag(detect, monkeypatch):
     monkeypatch.setattr(cpdflow.api, "detect", lambda _, **options: seen.update(options) or result)
     flags = "--sensors flow --sensors pressure,flow --covariates vibration --healthy flow=HIGH"
     flags += " --method binseg --cost l2 --penalty 9 --sensitivity 2 --min-duration 12"
+    flags += " --exclude lab_*,x --start 2024-02-01 --end 2024-09-01"
     assert detect("pump.csv", *flags.split())[0] == 0
     assert {field.name: seen[field.name] for field in fields(Options)} == {
         "sensors": ["flow", "pressure"],
@@ -76,6 +80,9 @@ def test_every_option_of_detect_has_a_flag(detect, monkeypatch):
         "penalty": 9,
         "sensitivity": 2,
         "min_duration": "12",
+        "exclude": ["lab_*", "x"],
+        "start": "2024-02-01",
+        "end": "2024-09-01",
     }
 
 
@@ -101,11 +108,32 @@ def test_the_log_is_compared_in_the_table_and_in_json(detect):
     flags = ["pump.csv", "--log", "orders.csv", "--machine", "P1"]
 
     _, out, err = detect(*flags)
-    _, confirmed, unrecorded = out.split("\n\n")[1].splitlines()
+    _, confirmed, unrecorded = out.split("\n\n")[2].splitlines()
     assert confirmed.split() == ["confirmed", *[str(SERVICES.date[0])] * 2, "[b]Cleaned"]
     assert unrecorded.split() == ["unrecorded", "-", str(SERVICES.date[1])]
     assert "1 likely service is not in the log" in err
     assert json.loads(detect(*flags, "--format", "json")[1])["log"]["counts"]["confirmed"] == 1
+
+
+def test_orders_are_chosen_by_their_text_and_by_the_files_name(detect):
+    orders = {"date": [*SERVICES.date, SERVICES.date[1]], "machine": ["pump", "pump", "fan"]}
+    pd.DataFrame(orders | {"description": ["Cleaned", "Painted", "Cleaned"]}).to_csv(
+        "log.csv", index=False
+    )
+    for flags in (["--log-include", "clean"], ["--log-exclude", "paint"]):
+        out = detect("pump.csv", "--log", "log.csv", "--format", "json", *flags)[1]
+        statuses = [each["status"] for each in json.loads(out)["log"]["entries"]]
+        assert statuses == ["confirmed", "unrecorded"]
+
+
+def test_lost_data_is_a_warning_here_and_in_the_report(detect, tmp_path):
+    lines = (tmp_path / "pump.csv").read_text().splitlines()
+    lines[5:8] = [",1,2,3"] * 3
+    (tmp_path / "pump.csv").write_text("\n".join(lines))
+    err = detect("pump.csv", "--report", "out.html")[2]
+    (warning,) = [line for line in err.splitlines() if "no readable time" in line]
+    assert warning.startswith("warning: ")
+    assert "Check how the data was read" in (tmp_path / "out.html").read_text()
 
 
 def test_a_logs_trouble_is_printed_as_a_warning(detect):

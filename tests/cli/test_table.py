@@ -15,28 +15,28 @@ def events(**keywords):
 
 def test_the_table_fits_80_columns():
     assert event_lines(events(), {}, 80) == [
-        "time        90% range  event    evidence    largest change",
-        "2024-04-10  -2d +1d    service  very clear  flow 40.0 -> 50.0, 1 more",
-        "2024-09-07  -2d +1d    service  very clear  flow 40.0 -> 45.0, 1 more",
+        "time        90% range  event    p(service)  component  change",
+        "2024-04-10  -2d +1d    service  97%         flow       flow 40.0 -> 50.0, 1 more",
+        "2024-09-07  -2d +1d    service  97%         flow       flow 40.0 -> 45.0, 1 more",
     ]
 
 
 def test_a_long_name_wraps_on_a_terminal_and_stays_on_its_line_in_a_pipe():
     found = events(index=HOURLY, sensors=("stage 3 normalised specific flux", "b"))
-    piped, wrapped = event_lines(found, {}, None), event_lines(found, {}, 80)
+    piped, wrapped = event_lines(found, {}, None), event_lines(found, {}, 110)
     assert len(piped) == 3
-    assert max(map(len, wrapped)) <= 80
+    assert max(map(len, wrapped)) <= 110
     assert " ".join(wrapped).split() == " ".join(piped).split()
 
 
 def test_a_fleets_table_gives_up_columns_to_fit_and_says_which():
     columns = {"id": ["0123456789ab"] * 2, "machine": ["simulated-pump-1"] * 2}
     assert event_lines(events(index=HOURLY), columns, 80) == [
-        "id            machine           time              90% range  event",
-        "0123456789ab  simulated-pump-1  2024-01-05 04:00  -2h +1h    service",
-        "0123456789ab  simulated-pump-1  2024-01-11 10:00  -2h +1h    service",
+        "id            machine           time              90% range  event    p(service)",
+        "0123456789ab  simulated-pump-1  2024-01-05 04:00  -2h +1h    service  97%",
+        "0123456789ab  simulated-pump-1  2024-01-11 10:00  -2h +1h    service  97%",
         "",
-        "A wider terminal also shows: evidence, largest change.",
+        "A wider terminal also shows: component, change.",
     ]
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cpdflow.condition import Component, Survey
 from cpdflow.events.event import Event, SensorChange
-from cpdflow.events.log import WorkOrder, compare
+from cpdflow.maintenance.log import WorkOrder, compare
 from cpdflow.report import AlarmView, EventView, MachineView, VerdictView
 
 HOSTILE = "<script>window.ran=1</script><b>x</b><a href='x'>%{y} $a$ &amp; \"</script><!--"
@@ -28,7 +29,8 @@ def worn(name="Pump 7", *, index=None, sensors=("flow", "pressure")):
             SensorChange(sensors[1], 3, 7 - after / 10, -9, -slope_before / 10, -slope_after / 10),
         )
         time, earliest, latest = index[[position, position - 2, position + 1]].tolist()
-        return Event(position, time, earliest, latest, "step", True, 1e-6, changes)
+        found = Event(position, time, earliest, latest, "step", True, 1e-6, changes)
+        return replace(found, service_probability=0.97, component=sensors[0])
 
     return MachineView(
         name=name,
@@ -40,6 +42,37 @@ def worn(name="Pump 7", *, index=None, sensors=("flow", "pressure")):
         ],
         units={sensors[0]: "m³/h"},
         settings={"method": "pelt", "min_duration": None, "healthy": {sensors[0]: "high"}},
+    )
+
+
+def surveyed(name="Pump 7"):
+    """Flow wears net of speed. A filter wears separately, and pressure is no indicator."""
+    machine = worn(name)
+    times = machine.readings.index
+    speed = np.resize(np.repeat([0.8, 1.0], 10), 400)
+    fitted = machine.fitted.assign(filter=1 + np.arange(400) % 180 / 100)
+    readings = machine.readings.assign(flow=machine.readings.flow * speed, speed=speed)
+    change = (SensorChange("filter", 2.8, 1.0, -30, 0.01, 0.01),)
+    changed = [
+        EventView(Event(row, *[times[row]] * 3, "step", True, 0, change, None, "filter", 0.85))
+        for row in (180, 360)
+    ]
+    survey = Survey(
+        {"flow": "wear", "filter": "wear", "pressure": "sensor", "speed": "operating"}
+        | {"cip": "record"},
+        {"flow": ("speed",)},
+        (
+            Component("flow", ("flow",), {"flow": "high"}),
+            Component("filter", ("filter",), {"filter": "low"}),
+        ),
+    )
+    return replace(
+        machine,
+        readings=readings.assign(filter=fitted["filter"]),
+        fitted=fitted,
+        indicators=machine.readings[["flow"]].assign(filter=fitted["filter"]),
+        survey=survey,
+        events=[*machine.events, *changed],
     )
 
 

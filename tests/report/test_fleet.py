@@ -3,6 +3,8 @@ import re
 import weakref
 from dataclasses import replace
 
+import pandas as pd
+
 from cpdflow.report import MachineView, page_name, write_fleet_index, write_fleet_report
 from tests.report.machines import stored, worn
 
@@ -55,3 +57,23 @@ def test_the_index_of_2000_machines_is_small_and_links_them_all(tmp_path):
 
 def test_an_empty_fleet_says_so(tmp_path):
     assert "no machines yet" in write_fleet_report([], tmp_path).read_text()
+
+
+def test_a_shared_event_is_shown_once_and_counts_for_no_machine(tmp_path):
+    def sharing(name, other, days):
+        shared, own = worn().events
+        time = shared.event.time + pd.Timedelta(days=days)
+        event = replace(shared.event, time=time, shared_with=(other,))
+        return replace(worn(name), events=[replace(shared, event=event, new=True), own])
+
+    index = write_fleet_index([sharing("A", "B", 0), sharing("B", "A", 1)], tmp_path).read_text()
+    assert "2 likely services, 0 other changes and 1 plant-wide event." in index
+    assert "No machine needs attention, but see 1 new plant-wide event." in index
+    assert re.findall(r'#event-1">(.*?)<', index) == ["A and B"]
+
+
+def test_a_doubt_about_the_data_needs_attention(tmp_path):
+    machine = replace(worn(), warnings=["Left out 40 rows."])
+    index = write_fleet_index([machine], tmp_path).read_text()
+    assert "1 of 1 machine needs attention." in index
+    assert "Left out 40 rows." in index

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from cpdflow.report import MachineView, figure_json, plotly_js, write_fleet_report, write_report
-from tests.report.machines import HOSTILE, logged, stored, worn
+from tests.report.machines import HOSTILE, logged, stored, surveyed, worn
 
 X_RANGES = "[...document.querySelectorAll('.plot')].map(plot => plot._fullLayout.xaxis.range)"
 OVERFLOW = "document.documentElement.scrollWidth - innerWidth"
@@ -50,22 +50,19 @@ def hover_text(page, marker):
 def test_the_report_tells_the_story_zooms_prints_and_fits_a_phone(page, show):
     show(stored())
     assert page.locator("h2").all_inner_texts() == [
-        "What happened",
         "The sensors",
-        "What each service restored",
+        "Services",
         "The log beside the sensors",
         "Alarms",
-        "About the data",
-        "Settings used",
-        "How to read this report",
+        "More detail",
     ]
     assert "Confirmed by planner on 27 Oct 2024: Seal replaced" in page.inner_text("#event-1")
-    assert "provisional" in page.inner_text("#event-3")
+    assert "provisional" in page.inner_text("#event-2")
     assert page.locator("#set-aside .tag").all_text_contents() == ["withdrawn", "dismissed"]
     numbers = [
         plot.locator(".textpoint").all_text_contents() for plot in page.locator(".plot").all()
     ]
-    assert numbers == [["1", "3"], ["2", "1", "3"]]
+    assert numbers == [["1", "2"], ["3", "1", "2"]]
     whole = page.evaluate(X_RANGES)
 
     plot = page.locator(".plot").first
@@ -85,7 +82,7 @@ def test_the_report_tells_the_story_zooms_prints_and_fits_a_phone(page, show):
     page.mouse.dblclick(box["x"] + 100, box["y"] + 120)
     page.wait_for_selector("#reset-zoom", state="hidden")
 
-    page.click("#event-3 button")
+    page.click("#event-2 button")
     assert all("2024-08" < start < "2024-09-07" < end for start, end in page.evaluate(X_RANGES))
     page.click("#reset-zoom")
     assert page.evaluate(X_RANGES) == whole
@@ -96,6 +93,26 @@ def test_the_report_tells_the_story_zooms_prints_and_fits_a_phone(page, show):
     assert page.pdf(format="A4").startswith(b"%PDF")
     assert page.evaluate("printed") == 680
 
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function(f"{OVERFLOW} <= 0")
+
+
+def test_the_report_opens_with_each_components_indicator_and_its_own_services(page, show):
+    show(logged(replace(surveyed(), warnings=[HOSTILE], notes=[HOSTILE]), "2024-04-10"))
+    assert page.inner_text("#warnings li") == HOSTILE
+    assert page.inner_text("#taken-as").strip() == (
+        "Taken as wear: flow; separately filter. Taken as load and conditions: speed. "
+        "Taken as a record, not searched: cip."
+    )
+    assert page.locator("figcaption:visible").all_inner_texts() == [
+        "flow m³/h, at the same speed",
+        "filter",
+    ]
+    flow, filters = page.locator("#sensors .plot").all()
+    assert flow.locator(".textpoint").all_text_contents() == ["1", "3"]
+    assert filters.locator(".textpoint").all_text_contents() == ["2", "4"]
+    assert [plot.locator(".xy2 .point").count() for plot in (flow, filters)] == [3, 2]
+    assert flow.evaluate("plot => plot.data.at(-2).y[0]") > 45
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function(f"{OVERFLOW} <= 0")
 
@@ -157,8 +174,8 @@ def test_odd_sensors_without_events_are_drawn_and_the_many_are_folded(page, show
     readings = readings.join(pd.DataFrame(np.eye(10, 11)).add_prefix("s"))
     show(MachineView(name="", readings=readings))
     assert page.inner_text(".headline") == "The sensors show no service and no other change."
-    assert page.locator(".plot").nth(2).locator(".point").count() == 1
-    page.click("summary:has-text('2 more sensors')")
+    page.click("summary:has-text('12 more plots')")
+    page.locator(".plot").nth(2).locator(".point").wait_for()
     page.locator(".plot").last.scroll_into_view_if_needed()
     page.locator(".plot").last.locator(".point").first.wait_for()
 

@@ -4,13 +4,14 @@ import pandas as pd
 from cpdflow.report import MachineView, thin
 from cpdflow.report.history import History
 from cpdflow.report.lines import sensor_lines
+from cpdflow.report.panels import Panel
 from tests.report.machines import worn
 
 
 def readings_line(index, values=None):
     values = np.sin(np.arange(len(index))) if values is None else values
     machine = MachineView(name="m", readings=pd.DataFrame({"a": values}, index=index))
-    return sensor_lines(History(machine), ["a"], 500)[0][0]
+    return sensor_lines(History(machine), [Panel("a")], 500, 500)[0][0]
 
 
 def test_the_line_breaks_at_a_gap_and_at_a_long_run_of_missing_readings():
@@ -34,7 +35,7 @@ def test_earlier_thinning_is_not_a_gap():
 
 
 def test_the_drift_breaks_at_each_event_and_keeps_both_sides():
-    _, fitted = sensor_lines(History(worn()), ["flow"], 200)[0]
+    _, fitted = sensor_lines(History(worn()), [Panel("flow")], 200, 200)[0]
     assert len(fitted.values) <= 40
     assert fitted.times[fitted.breaks].equals(worn().readings.index[[100, 250]])
     assert fitted.values[fitted.breaks].tolist() == [50, 45]

@@ -5,7 +5,7 @@ import pytest
 
 from cpdflow.report import VerdictView, story
 from cpdflow.report.history import History
-from tests.report.machines import logged, other_event, stored, worn
+from tests.report.machines import logged, other_event, stored, surveyed, worn
 
 
 def with_verdict(machine, position, **verdict):
@@ -74,3 +74,37 @@ def test_a_confirmed_event_stands_even_if_later_readings_withdraw_it():
         machine, events=[replace(view, status="withdrawn") for view in machine.events]
     )
     assert len(with_verdict(machine, 0, decision="confirmed").services) == 1
+
+
+def test_a_service_is_told_by_its_indicators_net_of_load():
+    history = History(surveyed())
+    account = story.account(history, history.events[1], 1)
+    assert account.changes == [
+        ("flow", "at the same speed rose from 40.0 to 50.0 m³/h (+25%, better)")
+    ]
+    assert account.other_sensors == 1
+    assert story.summary(history)[1].startswith("2 services restored filter, the latest on 26 Dec")
+
+
+@pytest.mark.parametrize(
+    ("probability", "told"),
+    [
+        (0.999, "very clear (>99%)"),
+        (0.948, "very clear (95%)"),
+        (0.85, "clear (85%)"),
+        (0.5, "likely (50%)"),
+        (0.499, "possible (49%)"),
+        (0.001, "weak (<1%)"),
+    ],
+)
+def test_the_evidence_follows_the_probability_of_a_service(probability, told):
+    view = worn().events[0]
+    event = replace(view.event, service_probability=probability, maintenance=probability >= 0.5)
+    assert story.account(History(worn()), replace(view, event=event)).dating.endswith(f"{told}.")
+
+
+def test_an_order_with_only_a_change_nearby_is_counted_and_not_confirmed():
+    machine = replace(worn(), events=[other_event(worn(), 50, "slope")])
+    history = History(logged(machine, "2024-02-20"))
+    assert "it had only a lesser change nearby" in story.log_summary(history)[0]
+    assert [tag.text for tag in story.tags(history, history.events[1], 1)] == ["near a work order"]

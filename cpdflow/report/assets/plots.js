@@ -71,15 +71,17 @@
     };
   }
 
-  // Every plot marks the services, but only those other changes that moved its own sensor.
+  // A plot marks only its own events, with their work orders and the orders that have no event.
   function marksOf(sensor) {
-    const moved = new Set(sensor.changes);
+    const shown = new Set([0, ...sensor.events]);
     return panels.marks.map((trace) => {
       if (!trace.meta) return { ...trace };
       const pointsEach = trace.x.length / trace.meta.length;
-      const own = (_, point) => moved.has(trace.meta[Math.floor(point / pointsEach)]);
+      const own = (_, point) => shown.has(trace.meta[Math.floor(point / pointsEach)]);
       const [x, y, text, hovertext] = ["x", "y", "text", "hovertext"].map((key) => trace[key]?.filter(own));
-      return { ...trace, x, y, text, hovertext };
+      const marker = { ...trace.marker };
+      if (Array.isArray(marker.symbol)) marker.symbol = marker.symbol.filter(own);
+      return { ...trace, x, y, text, hovertext, marker };
     });
   }
 
@@ -126,7 +128,10 @@
     const [from, to] = [dataset.from, dataset.to].map(toNumber);
     const around = Math.max(SHARE_AROUND_EVENT * (whole[1] - whole[0]), (to - from) / 2);
     zoom([from - around, to + around]);
-    document.getElementById("sensors").scrollIntoView();
+    const first = panels.sensors.findIndex(({ events }) => events.includes(Number(dataset.event)));
+    const plot = plots[Math.max(first, 0)];
+    plot.closest("details")?.setAttribute("open", "");
+    plot.parentElement.scrollIntoView();
   }
 
   // A hundred plots would take long to draw and to zoom, so each waits until it is near the screen.
