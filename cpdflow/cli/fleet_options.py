@@ -1,7 +1,9 @@
 """The option that the commands on a fleet share, and how they open it."""
 
+import math
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,14 +18,19 @@ DEFAULT_CONFIG = Path("fleet.toml")
 Config = Annotated[
     Path, typer.Option("--config", "-c", envvar="CPDFLOW_CONFIG", help="The fleet.toml.")
 ]
+Cores = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Use at most N cores. Default: all, or 1 under Airflow."),
+]
 
 
 @contextmanager
-def opened(config: Path) -> Iterator["Runner"]:
+def opened(config: Path, cores: int | None = None) -> Iterator["Runner"]:
     """The open fleet. A failure of a server or a disk ends the command with exit code 1."""
     from cpdflow.fleet import load_fleet
 
     fleet = load_fleet(config)
+    fleet = fleet.model_copy(update={"cores": cores or fleet.cores or _usable_cores()})
 
     from sqlalchemy.exc import DBAPIError
 
@@ -38,3 +45,14 @@ def opened(config: Path) -> Iterator["Runner"]:
     except (DeliveryError, SourceError) as error:
         print_error(str(error))
         raise typer.Exit(1) from None
+
+
+def _usable_cores() -> int:
+    """Airflow fills the cores with tasks. A container sees all of its host's, but has a quota."""
+    if "AIRFLOW_CTX_DAG_ID" in os.environ:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores or 1, math.ceil(quota / period))
+    return cores or 1

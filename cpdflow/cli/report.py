@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
+from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, Cores, opened
 from cpdflow.cli.output import print_lines, print_warning
 
 
@@ -13,9 +13,10 @@ def report(
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="By default, `report` in fleet.toml.")
     ] = None,
+    cores: Cores = None,
 ) -> None:
     """Write the fleet's HTML report from the store, and print the path of its index."""
-    with opened(config) as runner:
+    with opened(config, cores) as runner:
         for error in runner.log_errors():
             print_warning(error)
         print_lines([str(runner.write_report(out, exact=True))])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
+from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, Cores, opened
 from cpdflow.cli.output import print_error, print_lines, print_warning
 from cpdflow.grammar import counted
 
@@ -27,13 +27,14 @@ def run(
         list[str] | None, typer.Option(metavar="NAME", help="Only this machine. Can be repeated.")
     ] = None,
     report: Annotated[bool, typer.Option(help="Update the report.")] = True,
+    cores: Cores = None,
 ) -> None:
     """Pull the new readings, date events, update the report and send notifications.
 
     Exits 2 if a machine's data or settings are bad, and 1 if a server failed. The other machines
     are run all the same.
     """
-    with opened(config) as runner:
+    with opened(config, cores) as runner:
         names = runner.machines(machine or None)
         totals = _follow(runner.run(names, until=until, since=since), names)
         print_lines([_summary(totals)])

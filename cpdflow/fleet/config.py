@@ -184,6 +184,7 @@ class Fleet(_Table):
     schedule_timezone: str | None = None
     monitor_schedule: str | None = None
     group_size: Annotated[int, Field(gt=0)] | None = None
+    cores: Annotated[int, Field(gt=0)] | None = None
     sources: dict[str, Source] = {}
     source_uses: dict[str, SourceUse] = {}
     defaults: MachineSettings = MachineSettings()
@@ -194,6 +195,11 @@ class Fleet(_Table):
     def title(self) -> str:
         """The heading of the report and of the review page."""
         return "Fleet" if self.name == "cpdflow" else self.name
+
+    def conn_ids(self) -> set[str]:
+        """The connections of the store, the report and the sources."""
+        named = [self.store_conn_id, self.report_conn_id]
+        return set(filter(None, named + [source.conn_id for source in self.sources.values()]))
 
     def discovering(self) -> list[str]:
         """The sources whose machines join the fleet without being listed."""

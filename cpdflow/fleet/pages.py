@@ -9,14 +9,17 @@ from cpdflow.fleet.views import Summary, with_readings
 from cpdflow.store.database import Database
 
 
-def refresh_page(
-    database: Database, summary: Summary, destination: Destination, *, exact: bool
-) -> None:
-    """Redraw the page if its findings have changed, or with `exact`, even just its readings."""
-    findings, readings = _findings(summary), str(summary.record.revision)
+def is_stale(summary: Summary, destination: Destination, *, exact: bool) -> bool:
+    """Whether the page's findings have changed, or with `exact`, even just its readings."""
     drawn = destination.mark(summary.record.name).split()
-    if drawn[:1] != [findings] or (exact and drawn[1:] != [readings]):
-        destination.write_page(with_readings(database, summary), f"{findings} {readings}")
+    return drawn[:1] != [_findings(summary)] or (
+        exact and drawn[1:] != [str(summary.record.revision)]
+    )
+
+
+def draw(database: Database, summary: Summary, destination: Destination) -> None:
+    mark = f"{_findings(summary)} {summary.record.revision}"
+    destination.write_page(with_readings(database, summary), mark)
 
 
 def _findings(summary: Summary) -> str:

@@ -83,9 +83,13 @@ class Roster:
 
     def resolve(self, names: Sequence[str]) -> list[Machine]:
         """These machines with their settings, at a cost that does not grow with the fleet."""
+        return list(map(self.resolver(), names))
+
+    def resolver(self) -> Callable[[str], Machine]:
+        """The same for one name at a time, during one pass over the machines."""
         sources = {name: source.for_one_run() for name, source in self._fleet.sources.items()}
         fleet = self._fleet.model_copy(update={"sources": sources})
-        return [fleet.machine(name, self._source_of(name)) for name in names]
+        return lambda name: fleet.machine(name, self._source_of(name))
 
     def check(self, name: str, sources: dict[str, str]) -> str:
         """The machine's source."""
@@ -101,7 +105,11 @@ class Roster:
             return source
         with self._database.reading() as connection:
             record = machines.load(connection, storable(name))
-        if record.active and record.source and record.source in self._fleet.discovering():
+        if (
+            (record.active or record.missing)
+            and record.source
+            and record.source in self._fleet.discovering()
+        ):
             return record.source
         return self.check(name, self.refresh())
 

@@ -3,18 +3,18 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from cpdflow import report
 from cpdflow.errors import InputError
-from cpdflow.fleet import delivery, pages, pulling, sisters, succession, views
+from cpdflow.fleet import delivery, pages, pulling, sisters, succession, views, workers
 from cpdflow.fleet.access import Access, Secrets, SourceError, describe
 from cpdflow.fleet.config import Fleet, Machine
 from cpdflow.fleet.delivery import Message
@@ -24,6 +24,7 @@ from cpdflow.fleet.outcome import Outcome
 from cpdflow.fleet.roster import Roster
 from cpdflow.fleet.views import Summary
 from cpdflow.fleet.work_orders import WorkOrders
+from cpdflow.fleet.workers import Result
 from cpdflow.store import Store, machines
 from cpdflow.store.clock import NAIVE, parse_time
 from cpdflow.store.database import storable
@@ -31,6 +32,8 @@ from cpdflow.store.machines import MachineRecord
 
 When = str | datetime | None
 Folder = str | os.PathLike[str] | None
+# A method that opens what the machines have in common, and yields the function that does one.
+_Step = Callable[..., Iterator[Callable[[str], Result]]]
 
 _LONGEST_ERROR = 2000
 _log = logging.getLogger("cpdflow.fleet")
@@ -61,7 +64,7 @@ class Runner:
 
     def __init__(self, fleet: Fleet, *, secrets: Secrets | None = None) -> None:
         self.fleet = fleet
-        self._access = Access(secrets)
+        self._access, self._cores = Access(secrets), fleet.cores or 1
         with self._access.using(fleet.store_conn_id) as credentials:
             self.store = Store(credentials.database_url() if credentials else fleet.store)
         self._database = self.store.database
@@ -87,22 +90,10 @@ class Runner:
     def run(
         self, names: Sequence[str] | None = None, *, until: When = None, since: When = None
     ) -> Iterator[Outcome]:
-        """Pull, monitor and date one machine after another, as the result is iterated over."""
+        """Pull, monitor and date the machines, as the result is iterated over."""
         span = _span(until, since)
-        for machine in self._roster.resolve(self.machines() if names is None else names):
-            outcome = self._pull(machine, *span)
-            if outcome.error is None:
-                monitored, dated = self._monitor(machine), self._date(machine)
-                failed = dated if dated.error else monitored
-                outcome = replace(
-                    outcome,
-                    searched=dated.searched,
-                    new_events=dated.new_events,
-                    alarms=monitored.alarms,
-                    error=failed.error,
-                    transient=failed.transient,
-                )
-            yield outcome
+        chosen = self.machines() if names is None else names
+        yield from self._each(chosen, Runner._run, *span)
         sisters.relate(self._database)
 
     def pull(
@@ -114,11 +105,11 @@ class Runner:
 
     def monitor(self, names: Sequence[str]) -> list[Outcome]:
         """Feed each machine's new readings to its Monitor, and store the alarms."""
-        return [self._monitor(machine) for machine in self._roster.resolve(names)]
+        return list(self._each(names, Runner._monitor))
 
     def date(self, names: Sequence[str]) -> list[Outcome]:
         """Search the machines that are due, store their events, and link their alarms."""
-        outcomes = [self._date(machine) for machine in self._roster.resolve(names)]
+        outcomes = list(self._each(names, Runner._date))
         sisters.relate(self._database)
         return outcomes
 
@@ -154,9 +145,7 @@ class Runner:
 
     def write_pages(self, names: Sequence[str], out: Folder = None) -> None:
         """Draw those of these machines' pages whose findings have changed."""
-        with self._destination(out) as destination:
-            for summary in self._summaries(names):
-                pages.refresh_page(self._database, summary, destination, exact=False)
+        self._draw(names, out, exact=False)
 
     def write_report(self, out: Folder = None, *, exact: bool = False) -> Path | str:
         """Draw the pages whose findings have changed, then the index, and return its path or URL.
@@ -165,9 +154,12 @@ class Runner:
         """
 
         def drawn(summary: Summary) -> report.MachineView:
-            pages.refresh_page(self._database, summary, destination, exact=exact)
+            if pages.is_stale(summary, destination, exact=exact):
+                pages.draw(self._database, summary, destination)
             return summary.listed()
 
+        if self._cores > 1:
+            self._draw(None, out, exact=exact)
         with self._destination(out) as destination:
             return destination.write_index(map(drawn, self._summaries(None)), self.fleet.title)
 
@@ -225,6 +217,62 @@ class Runner:
         with self._database.reading() as connection:
             return machines.load(connection, machine.name)
 
+    def _each(
+        self, names: Sequence[str], step: Callable[..., Outcome], *args: Any
+    ) -> Iterator[Outcome]:
+        self._roster.resolve(names)  # an unknown name is refused before any work is done
+        return self._share(names, Runner._stepping, step, *args)
+
+    def _draw(self, names: Sequence[str] | None, out: Folder, *, exact: bool) -> None:
+        with self._destination(out) as destination:
+            stale = [
+                summary.record.name
+                for summary in self._summaries(names)
+                if pages.is_stale(summary, destination, exact=exact)
+            ]
+        if stale:
+            list(self._share(stale, Runner._drawing, out))
+
+    def _share(self, names: Sequence[str], step: _Step[Result], *args: Any) -> Iterator[Result]:
+        def portable() -> workers.Step[Result]:
+            secrets = self._access.portable(self.fleet.conn_ids())
+            return partial(_in_worker, self.fleet, secrets, step, *args)
+
+        return workers.share(
+            names, partial(contextmanager(step), self, *args), portable, self._cores
+        )
+
+    def _stepping(
+        self, step: Callable[..., Outcome], *args: Any
+    ) -> Iterator[Callable[[str], Outcome]]:
+        resolve = self._roster.resolver()
+        yield lambda name: step(self, resolve(name), *args)
+
+    def _drawing(self, out: Folder) -> Iterator[Callable[[str], None]]:
+        resolve, logs = self._roster.resolver(), WorkOrders(self.fleet.path.parent)
+
+        def draw(name: str) -> None:
+            (summary,) = views.summaries(self._database, [resolve(name)], logs)
+            pages.draw(self._database, summary, destination)
+
+        with self._destination(out) as destination:
+            yield draw
+
+    def _run(self, machine: Machine, until: datetime | None, since: datetime | None) -> Outcome:
+        pulled = self._pull(machine, until, since)
+        if pulled.error is not None:
+            return pulled
+        monitored, dated = self._monitor(machine), self._date(machine)
+        failed = dated if dated.error else monitored
+        return replace(
+            pulled,
+            searched=dated.searched,
+            new_events=dated.new_events,
+            alarms=monitored.alarms,
+            error=failed.error,
+            transient=failed.transient,
+        )
+
     def _pull(self, machine: Machine, until: datetime | None, since: datetime | None) -> Outcome:
         pull = partial(pulling.pull, self._database, self._access, machine, until, since)
         return self._alone(machine, "pull_error", pull)
@@ -266,6 +314,14 @@ class Runner:
     def _destination(self, out: Folder) -> AbstractContextManager[Destination]:
         place = self.fleet.report if out is None else os.fspath(out)
         return open_destination(place, self._access, self.fleet.report_conn_id)
+
+
+@contextmanager
+def _in_worker(
+    fleet: Fleet, secrets: Secrets, step: _Step[Result], *args: Any
+) -> Iterator[Callable[[str], Result]]:
+    with Runner(fleet, secrets=secrets) as runner:
+        yield from step(runner, *args)
 
 
 def _span(until: When, since: When) -> tuple[datetime | None, datetime | None]:

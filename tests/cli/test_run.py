@@ -1,6 +1,8 @@
 # ruff: noqa: F811
 import pytest
 
+from cpdflow.fleet import workers
+from cpdflow.fleet.workers import share
 from cpdflow.sources import FilesSource
 from tests.cli.fleet_commands import command, plant  # noqa: F401
 from tests.fleet.plant import hour
@@ -68,3 +70,19 @@ def test_a_misspelt_key_leaves_the_store_as_it_was(command, plant):
     code, _, err = command("run")
     assert (code, "Did you mean 'sensitivity'?" in err) == (2, True)
     assert (plant.folder / "cpdflow.db").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("in_airflow", "top", "flags", "cores"),
+    [(True, "", [], 1), (True, "cores = 3", [], 3), (False, "cores = 3", ["--cores", 5], 5)],
+)
+def test_under_airflow_a_run_keeps_to_one_core_unless_told_otherwise(
+    command, plant, monkeypatch, in_airflow, top, flags, cores
+):
+    asked = []
+    monkeypatch.setattr(workers, "share", lambda *given: asked.append(given[3]) or share(*given))
+    if in_airflow:
+        monkeypatch.setenv("AIRFLOW_CTX_DAG_ID", "nightly")
+    plant.config.write_text(f"{top}\n{plant.config.read_text()}")
+    assert command("run", "--no-report", *flags)[0] == 0
+    assert asked == [cores]
