@@ -27,8 +27,7 @@ def as_signal(x: ArrayLike, name: str = "the signal") -> Floats:
         given = np.asarray(x)
         if given.dtype.kind not in "biufO":
             raise TypeError(f"its type is {given.dtype}")
-        # One array type for every input, or numba would compile each loop again.
-        signal = np.require(given, np.float64, ["C", "W", "A"])
+        signal = np.asarray(given, np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers only: {error}") from None
     if signal.ndim not in (1, 2):
@@ -37,7 +36,8 @@ def as_signal(x: ArrayLike, name: str = "the signal") -> Floats:
         )
     if signal.size == 0:
         raise InputError(f"{name} is empty: give at least one reading of one sensor")
-    signal = signal.reshape(len(signal), -1)
+    # One array type for every input, or numba would compile each loop again.
+    signal = (signal if signal.flags.behaved else signal.copy()).reshape(len(signal), -1)
     if not np.isfinite(signal).all():
         position, sensor = np.argwhere(~np.isfinite(signal))[0]
         column = f", column {sensor}" if signal.shape[1] > 1 else ""
@@ -78,7 +78,7 @@ def check_flag(name: str, value: Any) -> None:
 
 def check_magnitude(signal: Floats) -> None:
     """Refuse readings whose squares a float cannot hold."""
-    largest = max(signal.max(), -signal.min())
+    largest = max(float(signal.max()), -float(signal.min()))
     if largest > 1e100 or 0 < largest < 1e-100:
         raise InputError(
             f"the largest reading, at position {np.abs(signal).max(axis=1).argmax()}, has size "

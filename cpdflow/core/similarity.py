@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import float64, int64
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
 from cpdflow.core.checks import Floats
 from cpdflow.core.compiled import compiled
@@ -14,7 +15,19 @@ from cpdflow.core.wide import fused_multiply_add
 
 _LN_2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves a rounded, biased exponent in the low bits
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, 0, -1))
+
+
+def _series(terms: int) -> tuple[float, ...]:
+    """The coefficients of (exp(r) - 1) / r for |r| <= ln 2 / 2, from the highest power down.
+
+    Cut off as a Chebyshev series, it needs two terms fewer than Taylor's for the same precision.
+    """
+    taylor = Polynomial([1 / math.factorial(power + 1) for power in range(terms + 4)])
+    chebyshev = taylor.convert(domain=[-_LN_2 / 2, _LN_2 / 2], kind=Chebyshev)
+    return tuple(chebyshev.truncate(terms).convert(kind=Polynomial).coef[::-1].tolist())
+
+
+_SERIES = _series(10)
 
 
 class PairSums:
@@ -80,9 +93,12 @@ def _one_minus_exp(distance: float) -> float:
     exponent = -min(distance, 40.0)
     rounded = fused_multiply_add(exponent, 1 / _LN_2, _ROUNDER)
     rest = fused_multiply_add(fused_multiply_add(rounded, 1.0, -_ROUNDER), -_LN_2, exponent)
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = fused_multiply_add(series, rest, coefficient)
+    # The odd and the even powers form two chains, which the processor runs side by side.
+    square, odd, even = rest * rest, _SERIES[0], _SERIES[1]
+    for term in range(2, len(_SERIES), 2):
+        odd = fused_multiply_add(odd, square, _SERIES[term])
+        even = fused_multiply_add(even, square, _SERIES[term + 1])
+    series = fused_multiply_add(odd, rest, even)
     power = _power_of_two(rounded)
     return fused_multiply_add(-power * rest, series, 1 - power)
 

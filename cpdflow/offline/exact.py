@@ -10,6 +10,7 @@ from cpdflow.core import penalties
 from cpdflow.core.checks import Floats, beyond_precision, check_memory
 from cpdflow.core.wide import EPSILON
 from cpdflow.errors import InputError
+from cpdflow.offline.hull import hull_sweep, is_one_level
 from cpdflow.offline.kernel_sweep import kernel_sweep, pair_sums_of
 from cpdflow.offline.search import Problem
 from cpdflow.offline.segmentation import Segmentation
@@ -18,6 +19,7 @@ from cpdflow.offline.sweep import sweep
 
 # Only speed depends on this: starts within this share of a penalty of the best are watched.
 _MARGIN = 0.17
+_HULL_MARGIN = 0.5
 # The rounding of the objective may be this share of a penalty, or of the noise.
 _RESOLUTION = 1e-5
 
@@ -38,16 +40,19 @@ class ExactSearch(CostSearch):
 def best_for_penalty(problem: Problem, penalty: float) -> Segmentation:
     if len(problem.positions) == 2:
         return problem.result([], penalty)
-    totals = np.full((1, len(problem.positions)), np.nan)
-    totals[0, 0] = 0.0
-    if pair_sums_of(problem):
-        best_starts = kernel_sweep(problem, totals, totals, penalty)[0]
+    totals = np.empty(len(problem.positions))
+    totals[0] = 0.0
+    if is_one_level(problem):
+        best_starts = hull_sweep(problem, totals, totals, penalty, _HULL_MARGIN * penalty, None)
+    elif pair_sums_of(problem):
+        best_starts = kernel_sweep(problem, totals[None], totals[None], penalty)[0]
     else:
-        best_starts = sweep(problem, totals[0], totals[0], penalty, _MARGIN * penalty)
-    starts = [best_starts[-1]]
+        totals[1:] = np.nan
+        best_starts = sweep(problem, totals, totals, penalty, _MARGIN * penalty)
+    starts = [best_starts.item(-1)]
     while starts[-1] > 0:
-        starts.append(best_starts[starts[-1]])
-    found = _result(problem, starts[:-1], totals[0, -1] - penalty * len(starts), penalty)
+        starts.append(best_starts.item(starts[-1]))
+    found = _result(problem, starts[:-1], totals.item(-1) - penalty * len(starts), penalty)
     _check_resolution(problem, found.objective, penalty)
     return found
 
@@ -79,7 +84,12 @@ class Layers:
             totals[1, 1:] = problem.fitted.many(0, ends)
             margin = _MARGIN * penalties.per_change(None, problem.fitted)
             for layer in range(1, count - 1):
-                best_starts[layer] = sweep(problem, totals[layer], totals[layer + 1], 0.0, margin)
+                step = (problem, totals[layer], totals[layer + 1], 0.0, margin)
+                best_starts[layer] = (
+                    hull_sweep(*step, best_starts[layer - 1])
+                    if is_one_level(problem)
+                    else sweep(*step)
+                )
             candidates = _ways_to_end(problem, totals[-2], len(ends))
             totals[-1, -1], best_starts[-1, -1] = candidates.min(), candidates.argmin()
         return cls(problem, totals, best_starts)
@@ -112,7 +122,7 @@ def _result(problem: Problem, starts: Iterable[int], total: float, penalty: floa
     """The segmentation at these indices of `problem.positions`, whose costs add up to `total`."""
     if total == np.inf:
         raise InputError("every such segmentation has an infinite cost: check the cost's limits")
-    points = problem.positions[list(starts)[::-1]].tolist()
+    points = [problem.positions.item(start) for start in starts][::-1]
     if pair_sums_of(problem):  # working the cost out afresh would take as long as the search
         return Segmentation(points, len(problem.fitted), float(total), penalty)
     return problem.result(points, penalty)

@@ -1,6 +1,5 @@
 """The base of the searches, and a signal made ready to be cut."""
 
-import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -47,15 +46,17 @@ class Problem:
         fitted = cost.fit(x)
         n = len(fitted)
         size = max(int(min_size or cost.default_min_size(fitted.signal)), cost.min_size)
-        if grid is None or isinstance(grid, numbers.Integral):
+        if grid is None or isinstance(grid, int | np.integer):
             step = 1 if grid is None else int(grid)
             first = -(-size // step) * step
-            inner = np.arange(first, max(first, n - size + 1), step)
-        else:
-            inner = np.array(grid, np.int64)
-            if len(inner) and inner[-1] > n:
-                raise InputError(f"grid has position {inner[-1]}, beyond the {n} readings")
-            inner = inner[(inner >= size) & (inner <= n - size)]
+            beyond = max(first, n - size + 1) + step
+            positions = np.arange(first - step, beyond, step, dtype=np.int64)
+            positions[0], positions[-1] = 0, n
+            return cls(fitted, size, positions)
+        inner = np.array(grid, np.int64)
+        if len(inner) and inner[-1] > n:
+            raise InputError(f"grid has position {inner[-1]}, beyond the {n} readings")
+        inner = inner[(inner >= size) & (inner <= n - size)]
         return cls(fitted, size, np.concatenate([[0], inner, [n]]).astype(np.int64, copy=False))
 
     def splits(self, start: int, end: int) -> Positions:
@@ -84,7 +85,7 @@ class Problem:
             )
 
     def result(self, change_points: Iterable[int], penalty: float = 0.0) -> Segmentation:
-        points, n = sorted(int(point) for point in change_points), len(self.fitted)
+        points, n = sorted(map(int, change_points)), len(self.fitted)
         cost = self.fitted.total(points) if n >= self.fitted.cost.min_size else 0.0
         return Segmentation(points, n, cost, penalty)
 

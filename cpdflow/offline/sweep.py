@@ -22,13 +22,10 @@ from cpdflow.core.checks import Floats, Positions
 from cpdflow.core.compiled import compiled
 from cpdflow.core.costs.base import segment_cost
 from cpdflow.core.inlined import inlined
-from cpdflow.offline.envelope import finish_by_envelope, is_one_level
 from cpdflow.offline.search import Problem
 
 _RIVALS = 24
 _NEWEST = 3
-# What one end costs by functional pruning, in evaluations.
-_ENVELOPE_PRICE = 30
 # Ctrl-C is heard between calls, so one call makes about this many evaluations.
 _EVALUATIONS_PER_CALL = 2**17
 
@@ -76,13 +73,8 @@ def sweep(problem: Problem, before: Floats, after: Floats, penalty: float, margi
         bool(cost.prunable),
     )
     advance = problem.fitted.runnable(_advance)
-    end, oldest, spent = 1, 0, 0
+    end, oldest = 1, 0
     while end < count:
-        # Blocks are quicker while changes are plain, and a penalty keeps new starts far behind.
-        if is_one_level(problem) and (penalty == 0 or spent > _ENVELOPE_PRICE * end + count):
-            finish_by_envelope(problem, recursion, end, oldest)
-            break
-        spent += _EVALUATIONS_PER_CALL
         end, oldest = advance(problem.fitted.tables, recursion, end, oldest)
     return recursion.best_starts
 

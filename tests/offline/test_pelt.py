@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from cpdflow import InputError, offline
 from cpdflow.core import costs
-from cpdflow.offline import envelope, kernel_sweep, sweep
+from cpdflow.offline import hull, kernel_sweep, sweep
 from tests.core.naive import COSTS, Erratic, Variance, l2
 from tests.offline import naive
 from tests.offline.signals import noise, reference_cases, step
@@ -86,19 +86,66 @@ def test_pausing_for_ctrl_c_changes_nothing(monkeypatch, cost, min_size):
     assert search.segment(x).change_points == expected
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_functional_pruning_can_take_over_anywhere(monkeypatch, seed):
-    random = np.random.default_rng(seed)
-    monkeypatch.setattr(sweep, "_ENVELOPE_PRICE", 0)
-    monkeypatch.setattr(sweep, "_EVALUATIONS_PER_CALL", random.choice([10, 1000]))
-    monkeypatch.setattr(envelope, "_FIRST_CAPACITY", 1)
-    x = random_signal(random, 300)[:, 0] if seed % 5 else np.arange(300.0) ** (1 + seed % 2)
-    min_size, grid = random.choice([1, 2, 9]), random.choice([1, 1, 4])
-    fitted = costs.L2().fit(x)
-    table = naive.restricted(naive.fitted_table(fitted), min_size, range(0, 300, grid))
-    penalty = fitted.scale.unit * random.choice([1, 8, 3000])
-    found = offline.Pelt(penalty=penalty, min_size=min_size, grid=grid).segment(x)
-    assert found.objective == pytest.approx(naive.optimum(table, penalty), rel=1e-9)
+def one_level(random, n):
+    """Noise with steps, or a shape whose sums are full of ties or have a corner everywhere."""
+    time = np.arange(float(n))
+    shapes = [
+        random_signal(random, n)[:, 0],
+        random.normal(size=n) + random.choice([0.3, 2]) * (time // 70 % 2),
+        random.normal(size=n).cumsum(),
+        np.repeat(random.integers(0, 3, n), random.integers(1, 40, n))[:n].astype(float),
+        time ** random.choice([0, 1, 2]),
+    ]
+    return shapes[random.integers(len(shapes))]
+
+
+@pytest.mark.parametrize("cost", [costs.L2(), costs.Rank()], ids=repr)
+@pytest.mark.parametrize("seeds", range(0, 150, 50))
+def test_the_hulls_keep_every_start_that_can_win(monkeypatch, seeds, cost):
+    monkeypatch.setattr(hull, "_FIRST_CAPACITY", 1)
+    for seed in range(seeds, seeds + 50):
+        random = np.random.default_rng(seed)
+        x, min_size = one_level(random, 400), random.choice([1, 1, 2, 9, 70])
+        grid = None if seed % 3 else np.flatnonzero(random.random(400) < random.random())
+        fitted = cost.fit(x)
+        table = naive.restricted(naive.fitted_table(fitted), min_size, grid)
+        options = {"cost": cost, "min_size": min_size, "grid": grid}
+        rounding = {"rel": 1e-9, "abs": 1e-6 * fitted.scale.unit}
+        penalty = fitted.scale.unit * random.choice([0, 1, 8, 30, 3000])
+        found = offline.Pelt(penalty=penalty, **options).segment(x)
+        assert found.objective == pytest.approx(naive.optimum(table, penalty), **rounding), seed
+        count = random.integers(2, 12)
+        if (optimum := naive.optimum_with(table, count)) < np.inf:
+            found = offline.Dynp(n_changes=count, **options).segment(x)
+            assert found.cost == pytest.approx(optimum, **rounding), seed
+
+
+@pytest.mark.parametrize("cost", [costs.L2(), costs.Kernel()], ids=type)
+def test_a_search_of_many_calls_is_that_of_one(monkeypatch, cost):
+    """The compiled loops return to Python after so much work, and must pick up where they were."""
+    engine = hull if isinstance(cost, costs.L2) else kernel_sweep
+    x, search = noise(600) + np.repeat([0, 1, 0], 200), offline.Pelt(cost, min_size=3)
+    expected = search.segment(x)
+    monkeypatch.setattr(hull, "_EVALUATIONS_PER_CALL", 100)
+    monkeypatch.setattr(kernel_sweep, "_PAIRS_PER_CALL", 5000)
+    monkeypatch.setattr(engine, "_advance", engine._advance.py_func)  # which reads those anew
+    found = search.segment(x)
+    assert found.change_points == expected.change_points
+    assert found.cost == pytest.approx(expected.cost)
+
+
+@pytest.mark.parametrize("height", [0, 0.5, 3])
+@pytest.mark.parametrize(("min_size", "grid"), [(1, 1), (5, 1), (40, 3)])
+def test_the_kernels_bound_keeps_the_optimum(height, min_size, grid):
+    x = noise(500, 2) + height * (np.arange(500) // 130 % 2)[:, None]
+    gram = np.exp(-0.3 * np.square(x[:, None] - x).sum(axis=2))
+    sums = np.pad(gram.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    sizes = np.maximum(np.arange(501) - np.arange(501)[:, None], 1)
+    table = sizes - (sums.diagonal() + sums.diagonal()[:, None] - 2 * sums) / sizes
+    table = naive.restricted(table, min_size, range(0, 500, grid))
+    for penalty in (0.8, 1.5, 4):
+        search = offline.KernelCpd(gamma=0.3, penalty=penalty, min_size=min_size, grid=grid)
+        assert search.segment(x).objective == pytest.approx(naive.optimum(table, penalty), rel=1e-9)
 
 
 def test_evaluations_per_reading_stay_few_in_a_long_segment():

@@ -5,8 +5,8 @@ from them. It dispatches on the tables' type, in Python and in compiled code ali
 is written once and compiled once per type.
 """
 
-import itertools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -120,12 +120,14 @@ class FittedCost:
             raise InputError("a segment's start and end must be whole numbers")
         bounds[0], bounds[1] = first, last
         if ((bounds[0] < 0) | (bounds[0] >= bounds[1]) | (bounds[1] > len(self))).any():
-            raise InputError(f"a segment [start, end) needs 0 <= start < end <= {len(self)}")
-        values = np.empty(bounds.shape[1])
-        fill = self.runnable(_fill_costs)
+            raise self._out_of_range()
+        return self._costs(bounds[0], bounds[1])
+
+    def _costs(self, starts: Positions, ends: Positions) -> Floats:
+        values, fill = np.empty(len(starts)), self.runnable(_fill_costs)
         for offset in range(0, len(values), _BATCH):  # Ctrl-C is heard between batches
             batch = slice(offset, offset + _BATCH)
-            fill(self.tables, bounds[0, batch], bounds[1, batch], values[batch])
+            fill(self.tables, starts[batch], ends[batch], values[batch])
         return values
 
     def gains(self, starts: ArrayLike, splits: ArrayLike, ends: ArrayLike) -> Floats:
@@ -134,8 +136,14 @@ class FittedCost:
 
     def total(self, change_points: Sequence[int]) -> float:
         """The sum of the costs of the segments between `change_points`."""
-        bounds = np.fromiter(itertools.chain([0], change_points, [len(self)]), np.int64)
-        return float(self.many(bounds[:-1], bounds[1:]).sum())
+        edges = [0, *map(int, change_points), len(self.signal)]
+        if not all(map(operator.lt, edges, edges[1:])):
+            raise self._out_of_range()
+        bounds = np.array(edges, np.int64)
+        return float(np.add.reduce(self._costs(bounds[:-1], bounds[1:])))
+
+    def _out_of_range(self) -> InputError:
+        return InputError(f"a segment [start, end) needs 0 <= start < end <= {len(self)}")
 
     def runnable(self, loop: Any) -> Any:
         """A compiled loop over these tables, or its Python source if the cost is in Python."""
