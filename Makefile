@@ -21,11 +21,9 @@ test: lint suite
 suite: compiled
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-# The sample fleet fills numba's cache, or both of pytest's processes would compile the same code.
+# Or both of pytest's processes, and those that they start, would compile the same code.
 compiled: $(VENV)/.test
-	rm -rf build/sample
-	$(BIN)/cpdflow init build/sample >/dev/null
-	$(BIN)/cpdflow run --config build/sample
+	$(BIN)/cpdflow compile
 
 # Two versions of numba would overwrite each other's cache.
 test-oldest: $(OLDEST)/.test

@@ -9,8 +9,16 @@ import pytest
 import sqlalchemy
 from hypothesis import settings
 
+from cpdflow.core import compiled
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_notice_of_compiling():
+    """Which test compiles first is chance, and many of them look at stderr."""
+    compiled.notice.is_due = False
 
 
 def unavailable(reason):

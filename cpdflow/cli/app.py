@@ -1,5 +1,7 @@
 """The commands in one application, and the one place where bad input becomes exit code 2."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib.metadata import version
@@ -7,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from cpdflow.cli.compile import compile_ahead
 from cpdflow.cli.detect import detect
 from cpdflow.cli.events import events
 from cpdflow.cli.init import init
@@ -33,6 +36,7 @@ app.command()(confirm)
 app.command()(dismiss)
 app.command()(redate)
 app.command()(rename)
+app.command("compile")(compile_ahead)
 
 
 def _print_version(asked: bool) -> None:
@@ -56,6 +60,9 @@ def _cpdflow(
 def main() -> None:
     """Run the command line."""
     warnings.simplefilter("ignore", DataWarning)  # the commands print the notes themselves
+    # Importing and compiling make many objects and little garbage, and so does leaving.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="cpdflow")
     except InputError as error:

@@ -7,15 +7,43 @@ and of those that define costs. The folder is outside the installation, which ma
 
 import functools
 import hashlib
+import logging
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 _PACKAGE = Path(__file__).parent.parent
+# Nothing is called as a C function, and writing that wrapper takes time.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTICE = "Compiling, which takes some seconds. Later runs reuse the result."
+
+
+class _Notice(event.Listener):
+    """Says once why the process pauses. Loading from the cache is no such event."""
+
+    is_due = True
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if self.is_due and str(module).startswith("cpdflow."):
+            self.is_due, log = False, logging.getLogger("cpdflow")
+            if log.isEnabledFor(logging.INFO):
+                log.info(_NOTICE)
+            elif "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+                print(f"cpdflow: {_NOTICE}", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+notice = _Notice()
+event.register("numba:compile", notice)
 
 
 def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -24,7 +52,7 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
         return functools.partial(compiled, **options)
     parts = function.__module__.split(".")[1:]
     folder = _cache_folder("/".join(parts[: 2 if parts[:2] == ["core", "model"] else 1]))
-    options = {"nogil": True, "error_model": "numpy", "cache": folder is not None, **options}
+    options = {**_OPTIONS, "cache": folder is not None, **options}
     # numba reads this setting while it decorates; other people's functions keep their own folder.
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]

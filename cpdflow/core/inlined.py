@@ -20,6 +20,4 @@ def inlined(function: Function) -> Function:
 
 def outlined(function: Callable[..., Any]) -> Any:
     """Compile a long `function` once. Called from an inlined one, it would be copied into each."""
-    return compiled(
-        function, _nrt=False, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return compiled(function, _nrt=False, forceinline=False, no_cpython_wrapper=True)

@@ -177,7 +177,9 @@ def segment_cost(tables: Any, start: int, end: int) -> float:
 
 @overload(segment_cost, jit_options=INLINE_OPTIONS, strict=False)
 def _compiled_segment_cost(tables: Any, start: Any, end: Any) -> Any:
-    return _FORMULAS[tables.instance_class]
+    # numba compiles an overload anew for each kind of caller. This way the formula has just one.
+    cost = _FORMULAS[tables.instance_class]
+    return lambda tables, start, end: cost(tables, start, end)
 
 
 @compiled(_nrt=False)
