@@ -1,5 +1,6 @@
 """The option that the commands on a fleet share, and how they open it."""
 
+import logging
 import math
 import os
 from collections.abc import Iterator
@@ -37,7 +38,7 @@ def opened(config: Path, cores: int | None = None) -> Iterator["Runner"]:
     from cpdflow.fleet import DeliveryError, SourceError, open_fleet
 
     try:
-        with open_fleet(fleet) as runner:
+        with _each_remark_once(), open_fleet(fleet) as runner:
             yield runner
     except DBAPIError as error:
         print_error(f"The store failed, and keeps what had been finished: {error.orig}")
@@ -45,6 +46,26 @@ def opened(config: Path, cores: int | None = None) -> Iterator["Runner"]:
     except (DeliveryError, SourceError) as error:
         print_error(str(error))
         raise typer.Exit(1) from None
+
+
+@contextmanager
+def _each_remark_once() -> Iterator[None]:
+    """A log is read by several steps and workers, and each finds the same faults in it."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in seen
+        seen.add(record.getMessage())
+        return new
+
+    handlers = list(logging.getLogger("cpdflow").handlers)
+    for handler in handlers:
+        handler.addFilter(is_new)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_new)
 
 
 def _usable_cores() -> int:

@@ -85,11 +85,11 @@ class Roster:
         """These machines with their settings, at a cost that does not grow with the fleet."""
         return list(map(self.resolver(), names))
 
-    def resolver(self) -> Callable[[str], Machine]:
-        """The same for one name at a time, during one pass over the machines."""
+    def resolver(self, *, missing: bool = False) -> Callable[[str], Machine]:
+        """The same for one name at a time, during one pass. With `missing`, those count too."""
         sources = {name: source.for_one_run() for name, source in self._fleet.sources.items()}
         fleet = self._fleet.model_copy(update={"sources": sources})
-        return lambda name: fleet.machine(name, self._source_of(name))
+        return lambda name: fleet.machine(name, self._source_of(name, missing))
 
     def check(self, name: str, sources: dict[str, str]) -> str:
         """The machine's source."""
@@ -100,16 +100,13 @@ class Roster:
             )
         return sources[name]
 
-    def _source_of(self, name: str) -> str:
+    def _source_of(self, name: str, missing: bool) -> str:
         if source := self._listed_source(name):
             return source
         with self._database.reading() as connection:
             record = machines.load(connection, storable(name))
-        if (
-            (record.active or record.missing)
-            and record.source
-            and record.source in self._fleet.discovering()
-        ):
+        counts = record.active or (missing and record.missing)
+        if counts and record.source and record.source in self._fleet.discovering():
             return record.source
         return self.check(name, self.refresh())
 

@@ -249,7 +249,7 @@ class Runner:
         yield lambda name: step(self, resolve(name), *args)
 
     def _drawing(self, out: Folder) -> Iterator[Callable[[str], None]]:
-        resolve, logs = self._roster.resolver(), WorkOrders(self.fleet.path.parent)
+        resolve, logs = self._roster.resolver(missing=True), WorkOrders(self.fleet.path.parent)
 
         def draw(name: str) -> None:
             (summary,) = views.summaries(self._database, [resolve(name)], logs)

@@ -86,3 +86,9 @@ def test_under_airflow_a_run_keeps_to_one_core_unless_told_otherwise(
     plant.config.write_text(f"{top}\n{plant.config.read_text()}")
     assert command("run", "--no-report", *flags)[0] == 0
     assert asked == [cores]
+
+
+def test_a_doubt_about_the_log_is_printed_once(command, plant):
+    plant.configure('monitor = false\nsilent_after = false\nlog = "orders.csv"')
+    (plant.folder / "orders.csv").write_text("date,status\n2020-01-05,done\n2020-01-07,cancelled\n")
+    assert command("run", "--cores", 2)[2].count("left out 1 order") == 1
