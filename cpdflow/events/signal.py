@@ -1,8 +1,10 @@
 """From the data as given to a signal: chosen sensors, in time order, each time once."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
@@ -13,6 +15,9 @@ import pandas as pd
 from cpdflow.errors import InputError
 from cpdflow.events.event import Time
 from cpdflow.events.options import Options
+from cpdflow.reading.frames import is_frame, is_tidy, read_with_positions
+from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.parts import warn_of_doubts
 
 _CYCLES = {1: "a daily cycle", 7: "a weekly cycle", 365.25: "a yearly cycle"}
 
@@ -84,18 +89,17 @@ class Signal:
 
 def make_signal(data: Any, options: Options) -> Signal:
     """Check the data and put it in order. The caller's object is never changed."""
-    about = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
+    frame, positions = _as_readings(data, options)
+    about = frame.attrs
     notes = list(about.get("notes", ()))
-    frame = _with_time_index(_as_frame(data), notes)
     covariates = _existing(frame, options.covariates, "covariate")
     sensors = _choose_sensors(frame, options, notes)
     directed = _existing(frame, list(options.healthy), "sensor")
     if unused := [name for name in directed if name not in sensors]:
         notes.append(f"Not among the sensors, so healthy has no effect: {', '.join(unused)}.")
-    columns = {name: _numbers(frame[name]) for name in [*sensors, *covariates]}
-    excluded = tuple(name for name in frame if name not in columns and _holds_numbers(frame[name]))
+    columns = {name: _finite(frame[name].to_numpy()) for name in [*sensors, *covariates]}
+    excluded = tuple(name for name in frame if name not in columns)
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
-    frame, positions = _in_time_order(frame, notes)
     if options.start is not None or options.end is not None:
         within = _within(frame.index, options)
         frame, positions = frame[within], positions[within]
@@ -107,24 +111,16 @@ def make_signal(data: Any, options: Options) -> Signal:
     return Signal(frame[sensors], frame[covariates], positions, clock, spacing, *described)
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.Series):
-        data = data.to_frame("value" if data.name is None else data.name)
-    elif isinstance(data, dict):
-        try:
-            data = pd.DataFrame(data)
-        except ValueError as error:
-            raise InputError(f"a dict must hold columns of equal length: {error}") from None
-    elif hasattr(data, "to_pandas"):  # Arrow, Polars and xarray
-        return _as_frame(data.to_pandas())
-    elif not isinstance(data, pd.DataFrame):
-        data = _array_frame(data)
-    if len(data) == 0:
-        raise InputError("there are no readings: the data has no rows")
-    names = pd.Index([str(name) for name in data.columns])
-    if names.has_duplicates:
-        raise InputError(f"two columns are named {names[names.duplicated()][0]!r}; rename one")
-    return data.set_axis(names, axis="columns")
+def _as_readings(data: Any, options: Options) -> tuple[pd.DataFrame, np.ndarray]:
+    """Columns of floats in time order, and each row's position in the data as given."""
+    frame = data if is_frame(data) else _array_frame(data)
+    if is_tidy(frame):
+        counted = isinstance(frame.index, pd.RangeIndex)
+        return frame.reset_index(drop=True) if counted else frame, np.arange(len(frame))
+    named = (*(options.sensors or ()), *options.covariates, *options.healthy)
+    frame, positions = read_with_positions(frame, ReadOptions(keep=named))
+    warn_of_doubts(frame)
+    return frame, positions
 
 
 def _array_frame(data: Any) -> pd.DataFrame:
@@ -139,41 +135,9 @@ def _array_frame(data: Any) -> pd.DataFrame:
         ) from None
     if values.ndim not in (1, 2):
         raise InputError(f"readings need the shape (n,) or (n, sensors), not {values.shape}")
-    return pd.DataFrame({"value": values} if values.ndim == 1 else values, copy=False)
-
-
-def _with_time_index(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Index by the frame's times, be they its index or a column; failing that, by position."""
-    if isinstance(frame.index, pd.PeriodIndex):
-        return frame.to_timestamp()
-    if isinstance(frame.index, pd.DatetimeIndex):
-        return frame
-    if isinstance(frame.index, pd.MultiIndex):
-        raise InputError("the index has several levels; pick one machine and index it by time")
-    if (times := _as_times(frame.index)) is not None:
-        return frame.set_axis(times)
-    for name in frame.columns:
-        if (times := _as_times(frame[name])) is not None:
-            return frame.drop(columns=name).set_axis(times)
-    if not pd.api.types.is_integer_dtype(frame.index):
-        notes.append("The index was not read as dates, so the rows count as evenly spaced.")
-    return frame.set_axis(pd.RangeIndex(len(frame)))
-
-
-def _as_times(labels: pd.Index | pd.Series) -> pd.DatetimeIndex | None:
-    """Date objects and ISO 8601 text are times. Other text is for `read`, which can weigh it."""
-    kind = pd.api.types.infer_dtype(labels)
-    if kind == "string" and not pd.Series(labels).dropna().str.match(r"\d{4}-\d\d-\d\d").all():
-        return None
-    if kind not in ("string", "date", "datetime", "datetime64"):
-        return None
-    for utc in (False, True):  # mixed offsets have no zone in common but UTC
-        try:
-            times = pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601", utc=utc))
-        except ValueError:
-            continue
-        return times if times.notna().any() else None
-    return None
+    if values.ndim == 1:
+        return pd.DataFrame({"value": values}, copy=False)
+    return pd.DataFrame(values, columns=[str(n) for n in range(values.shape[1])], copy=False)
 
 
 def _existing(frame: pd.DataFrame, names: Sequence[str], role: str) -> list[str]:
@@ -194,12 +158,9 @@ def _choose_sensors(frame: pd.DataFrame, options: Options, notes: list[str]) -> 
         if not any(matches(name, pattern) for name in frame.columns):
             notes.append(f"No column matches {pattern!r}, so excluding it has no effect.")
         names = [name for name in names if not matches(name, pattern)]
-    sensors = [name for name in names if _holds_numbers(frame[name])]
-    if not sensors:
+    if not names:
         raise InputError("there is no column of numbers to use as a sensor")
-    if others := [name for name in names if name not in sensors]:
-        notes.append(f"Not numbers, so not used as sensors: {', '.join(others)}.")
-    return sensors
+    return names
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -230,48 +191,24 @@ def _bound(index: pd.Index, given: Any, option: str) -> Time:
         if isinstance(given, bool) or not str(given).isdecimal():
             raise InputError(f"the data has no times, so {option} must be a row's position")
         return int(given)
-    times = _as_times(pd.Index([given]))
-    if times is None:
+    time = _iso_time(given)
+    if time is None:
         raise InputError(f'{option} must be a time such as "2024-03-01 14:00", not {given!r}')
-    if times.tz is None:
-        return times[0].tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
-    return times[0].tz_convert(index.tz)
+    if time.tz is None:
+        return time.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+    return time.tz_convert(index.tz)
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    numeric = ("floating", "integer", "mixed-integer-float", "decimal", "boolean")
-    return pd.api.types.infer_dtype(column) in numeric
+def _iso_time(given: Any) -> pd.Timestamp | None:
+    """No other text will do, since one date cannot show whether its day or its month is first."""
+    if isinstance(given, date | np.datetime64) or re.match(r"\d{4}-\d\d-\d\d", str(given)):
+        time = pd.to_datetime(given, format="ISO8601", errors="coerce")
+        return None if pd.isna(time) else time
+    return None
 
 
-def _numbers(column: pd.Series) -> np.ndarray:
-    if not _holds_numbers(column) and column.notna().any():
-        raise InputError(
-            f"{column.name!r} is not a column of numbers ({column.dtype}); "
-            "convert it, or load the file with cpdflow.read"
-        )
-    values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+def _finite(values: np.ndarray) -> np.ndarray:
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
-
-
-def _in_time_order(frame: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    positions = np.arange(len(frame))
-    if frame.index.is_monotonic_increasing and frame.index.is_unique:
-        return frame, positions
-    if frame.index.hasnans:
-        notes.append(f"Left out {frame.index.isna().sum():,} rows that have no time.")
-    if not frame.index.dropna().is_monotonic_increasing:
-        notes.append("Sorted the rows by time.")
-    by_time = frame.groupby(level=0)
-    if repeats := len(frame.index.dropna()) - by_time.ngroups:
-        conflicts = (by_time.max() > by_time.min()).any(axis="columns")
-        notes.append(f"Merged {repeats:,} rows that repeat a time.")
-        if conflicts.any():
-            notes.append(
-                f"Repeated rows conflict at {conflicts.sum():,} times, first at "
-                f"{conflicts.idxmax()}; their median is used."
-            )
-    first = pd.Series(positions, index=frame.index).groupby(level=0).first()
-    return by_time.median(), first.to_numpy()
 
 
 def _clock(index: pd.Index) -> tuple[np.ndarray, float | None]:

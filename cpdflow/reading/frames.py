@@ -73,6 +73,9 @@ def read_with_positions(data: Any, options: ReadOptions) -> tuple[pd.DataFrame, 
     alone = len(given) == 1 and is_numeric(table.columns[next(iter(given))])
     keep = tuple(name for name in given if alone or given[name] in options.keep)
     part = read_part(table, replace(options, keep=keep), times=times)
+    for name in keep:
+        if part.roles.get(name) in ("text", "label"):
+            raise InputError(f"{given[name]!r} is not a column of numbers; convert it")
     readings = combine([part], table.name, options)
     readings.columns = pd.Index([given.get(name, name) for name in readings.columns])
     units = {given.get(name, name): unit for name, unit in readings.attrs["units"].items()}
@@ -86,10 +89,18 @@ def read_with_positions(data: Any, options: ReadOptions) -> tuple[pd.DataFrame, 
 
 def _has_been_read(frame: pd.DataFrame) -> bool:
     """A second reading, with less to go on than the file gave, could only do harm."""
+    return {"units", "notes", "source"} <= frame.attrs.keys() and is_tidy(frame)
+
+
+def is_tidy(data: Any) -> bool:
+    """Whether the data has the form that reading gives: named floats, by time or by position."""
+    if not isinstance(data, pd.DataFrame) or 0 in data.shape:
+        return False
     return (
-        {"units", "notes", "source"} <= frame.attrs.keys()
-        and bool((frame.dtypes == np.float64).all())
-        and (isinstance(frame.index, pd.RangeIndex) or _are_clean_times(frame.index))
+        data.columns.is_unique
+        and all(isinstance(name, str) for name in data.columns)
+        and bool((data.dtypes == np.float64).all())
+        and (isinstance(data.index, pd.RangeIndex) or _are_clean_times(data.index))
     )
 
 
@@ -136,6 +147,8 @@ def _as_table(
 ) -> tuple[Table, pd.Index | None]:
     """The table, with the index in its first columns unless that gives the times as it is."""
     index = frame.index
+    if isinstance(index, pd.DatetimeIndex) and index.isna().all():
+        raise InputError("there are no readings: the index has no time in any row")
     times = index if _are_clean_times(index) and options.time_column is None else None
     levels = [] if times is not None else list(map(index.get_level_values, range(index.nlevels)))
     used = [level for level in levels if len(levels) > 1 or _says_something(level, frame)]

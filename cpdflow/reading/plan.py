@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -167,7 +168,7 @@ class _Group:
                 yield row, record | {name: cells[row] for name, cells in readings.items()}
             elif tags[row] and not (tags[row][0] == tags[row][-1] == "$"):
                 for name, cells in readings.items():
-                    sensor = paired_name(tags[row], name, len(readings))
+                    sensor = paired_name(normalize("NFC", tags[row]), name, len(readings))
                     yield row, record | {"sensor": sensor, "value": cells[row]}
 
     def _readings(self, batch: Table) -> dict[str, list[Any]]:

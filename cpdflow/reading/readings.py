@@ -138,7 +138,8 @@ def _read_group(table: Table, times: pd.Index | None, options: ReadOptions, own:
         times = _exact_times(table, times, sensors, options)
     elif isinstance(times, pd.RangeIndex) and tag is not None:
         times = pd.Index(pd.Series(sensors.tags).groupby(sensors.tags).cumcount())
-    frame = align(times, sensors.series, table.name, table.notes)
+    in_memory = table.positions is not None
+    frame = align(times, sensors.series, table.name, table.notes, in_memory=in_memory)
     if not isinstance(times, pd.DatetimeIndex):
         frame = frame.reset_index(drop=True)
     positions = None if table.positions is None else pd.Series(table.positions, times)

@@ -13,11 +13,19 @@ from cpdflow.reading.table import Doubt
 # Which rows hold a sensor's readings, and those readings.
 Series = tuple[np.ndarray | slice, np.ndarray]
 
+# The share of times with conflicting readings beyond which rows are taken for several machines'.
+# Programs rely on a frame's repeats being merged, so it is refused only where that is plain.
+_CONFLICTS, _CONFLICTS_IN_MEMORY = 0.5, 0.9
 _RESOLUTIONS = {"day": 86_400_000_000, "minute": 60_000_000, "second": 1_000_000}
 
 
 def align(
-    times: pd.Index, sensors: Mapping[str, Series], source: str, notes: list[str]
+    times: pd.Index,
+    sensors: Mapping[str, Series],
+    source: str,
+    notes: list[str],
+    *,
+    in_memory: bool = False,
 ) -> pd.DataFrame:
     """One row per time and one column per sensor. Of conflicting readings the last is kept."""
     if times.is_monotonic_increasing and times.is_unique:
@@ -42,12 +50,15 @@ def align(
         notes.append("Sorted the rows by time.")
     if repeated:
         notes.append(f"Left out {counted(repeated, 'row')} that repeated an earlier row's time.")
-    _report_conflicts(index[conflicting], len(index), source, notes)
+    tolerated = max(len(index) * (_CONFLICTS_IN_MEMORY if in_memory else _CONFLICTS), 5)
+    _report_conflicts(index[conflicting], len(index), tolerated, source, notes)
     return pd.DataFrame(table.T, index=index, columns=list(sensors), copy=False)
 
 
-def _report_conflicts(conflicts: pd.Index, total: int, source: str, notes: list[str]) -> None:
-    if len(conflicts) > max(total / 2, 5):
+def _report_conflicts(
+    conflicts: pd.Index, total: int, tolerated: float, source: str, notes: list[str]
+) -> None:
+    if len(conflicts) > tolerated:
         raise InputError(
             f"{source}: {len(conflicts):,} of {total:,} times have conflicting readings, first "
             f"{conflicts[0]}. If they come from several machines, read one at a time, or name "

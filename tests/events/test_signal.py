@@ -78,11 +78,27 @@ def test_sensors_on_different_clocks_give_one_event():
     assert len(result.readings) == 400
 
 
-@pytest.mark.parametrize(
-    "index", [pd.to_timedelta(range(200), "h"), hourly(step()).index.strftime("%d/%m/%Y %H:%M")]
-)
-def test_an_index_that_is_not_read_as_dates_is_noted(index):
-    result = cpdflow.detect(pd.Series(step(), index))
+def test_an_index_of_written_dates_is_read_as_a_file_would_be():
+    index = hourly(step()).index.strftime("%d/%m/%Y %H:%M")
+    assert [event.time for event in cpdflow.detect(pd.Series(step(), index)).events] == [CHANGE]
+
+
+def test_the_inner_detect_reads_a_frame_too():
+    frame = hourly(step()).rename("flow").rename_axis("when").reset_index()[::-1].assign(tag="P1")
+    (event,) = cpdflow.events.detect(frame, cpdflow.events.Options()).events
+    assert (event.time, event.index) == (CHANGE, 99)
+
+
+def test_many_conflicting_repeats_warn_and_two_whole_series_are_refused():
+    series = hourly(step())
+    with pytest.warns(cpdflow.DataWarning, match="conflicting readings at 150 times"):
+        assert len(cpdflow.detect(pd.concat([series[:150] + 0.1, series])).events) == 1
+    with pytest.raises(cpdflow.InputError, match="several machines"):
+        cpdflow.detect(pd.concat([series + 9, series]))
+
+
+def test_an_index_that_is_not_read_as_dates_is_noted():
+    result = cpdflow.detect(pd.Series(step(), pd.to_timedelta(range(200), "h")))
     assert [event.time for event in result.events] == [100]
     assert any("evenly spaced" in note for note in result.notes)
 
@@ -108,7 +124,7 @@ FRAME = pd.DataFrame({"flow": step(), "tag": "P1"})
         (FRAME, {"cost": "poisson"}, "cannot search flow, which they see centred"),
         (["a", "b"], {}, "array of numbers"),
         (np.zeros((3, 3, 3)), {}, "shape"),
-        (FRAME[["tag"]], {}, "no column of numbers"),
+        (FRAME[["tag"]], {}, "no column holds numbers"),
         (FRAME[["flow", "flow"]], {}, "two columns are named 'flow'"),
         (FRAME, {"sensors": ["flwo"]}, "unknown sensor 'flwo'; did you mean 'flow'"),
         (FRAME, {"sensors": ["tag"]}, "'tag' is not a column of numbers"),
