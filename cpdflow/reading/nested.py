@@ -231,7 +231,7 @@ def _merged(found: list[_Series]) -> list[Record]:
             if not isinstance(record, dict):
                 records.append(record)
             elif is_long:
-                records += _long(machine | record, name, unit)
+                records += _long(machine | record, name or ("value" if any(names) else ""), unit)
             else:
                 records.append(
                     (machine or ({"machine": name} if are_alike and name else {})) | record

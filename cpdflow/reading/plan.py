@@ -83,7 +83,7 @@ class _Timing:
 
     def times(self, batch: Table) -> list[Any]:
         # The last row that gave a date goes first, for reports that print it once a day.
-        own = batch.just(self.clock.columns)
+        own = replace(batch.just(self.clock.columns), positions=None)
         if len(own.columns) > 1:
             pieces = {n: self.before.columns[n].chunks + c.chunks for n, c in own.columns.items()}
             types = {name: cells.type for name, cells in own.columns.items()}

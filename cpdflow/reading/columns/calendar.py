@@ -217,7 +217,7 @@ def time_of_day(
     """
     names = [name for name in table.columns if name not in beside]
     start = max(map(list(table.columns).index, filter(None, beside)))
-    following = list(table.columns)[start + 1 : start + 3]
+    following = list(table.columns)[start + 1 : start + 3] + (names[:12] if len(names) > 1 else [])
     named = [name for name in names if is_time_name(name) or names_part(name, "hour", "clock")]
     repeats = len(np.unique(days)) <= 0.75 * len(days)
     for name in dict.fromkeys(named + following) if sure or repeats else ():

@@ -156,6 +156,11 @@ def _tags(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
     if "" in labels:
         blank = np.count_nonzero(tags == labels[""])
         table.warn(f"Left out {counted(blank, 'row')} with no tag in {column!r}.")
+    spellings: dict[str, str] = {}
+    for label in labels:
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if len(key) > 2 and (first := spellings.setdefault(key, label)) != label:
+            table.warn(f"Took {first!r} and {label!r} for two sensors. If not, spell them alike.")
     return tags, list(labels)
 
 
