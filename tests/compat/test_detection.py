@@ -178,6 +178,13 @@ def test_changes_fit_exactly_when_they_do_in_ruptures(name):
                 detector.predict(count)
 
 
+def test_kernel_cpd_finds_no_change_where_ruptures_refuses_a_short_signal():
+    x = np.arange(5.0)
+    assert rpt.KernelCPD(min_size=3).fit_predict(x, pen=1) == [5]
+    with pytest.raises(ruptures.exceptions.BadSegmentationParameters):
+        ruptures.KernelCPD(min_size=3).fit_predict(x, pen=1)
+
+
 @pytest.mark.parametrize(
     ("mistake", "kind"),
     [
