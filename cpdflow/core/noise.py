@@ -19,6 +19,15 @@ class Scale:
 
     Where nothing changes, a split at a given position gains about `unit` times a χ² variable with
     `parameters` degrees of freedom.
+
+    Args:
+        unit: the noise's variance for a sum of squares, and 1 for a likelihood.
+        parameters: how many a segment fits.
+
+    Examples:
+        >>> from cpdflow.core.costs import Normal
+        >>> Normal().fit([1, 2, 4, 8]).scale
+        Scale(unit=1.0, parameters=2.0)
     """
 
     unit: float = 1.0

@@ -30,16 +30,47 @@ _TIE = 1e-4
 
 
 class Penalty:
-    """The same price for every change. For your own, define `per_change`."""
+    """The same price for every change. For your own, define `per_change`.
+
+    Give one to a search as its `penalty`.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> class Tenfold(Penalty):
+        ...     def per_change(self, fitted):
+        ...         return 10 * fitted.scale.unit
+        >>> Pelt(penalty=Tenfold()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+    """
 
     def per_change(self, fitted: FittedCost) -> float:
-        """The price, in the cost's own units."""
+        """What a change must gain to be kept.
+
+        Args:
+            fitted: the search's cost on the signal. Its `scale` tells the size of the noise.
+
+        Returns:
+            The price, in the cost's own units.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Linear(Penalty):
-    """A fixed price in the cost's own units: the same as giving a search the number."""
+    """A fixed price in the cost's own units: the same as giving a search the number.
+
+    Args:
+        value: the price of one change, from 0 up.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=Linear(10.0)).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, penalty 1.
+    """
 
     value: float
 
@@ -52,7 +83,17 @@ class Linear(Penalty):
 
 @dataclass(frozen=True)
 class Aic(Penalty):
-    """2 (p + 1) σ², for p parameters in a segment. It finds far too many changes."""
+    """2 (p + 1) σ², for p parameters in a segment. It finds far too many changes.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=Aic()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, penalty 4. Here a change's position counts as a parameter.
+    """
 
     def per_change(self, fitted: FittedCost) -> float:
         return 2 * (fitted.scale.parameters + 1) * fitted.scale.unit
@@ -62,8 +103,21 @@ class Aic(Penalty):
 class Bic(Penalty):
     """`factor` (p + `position_weight`) σ² ln n, for p parameters in a segment.
 
-    Schwarz's criterion counts the change's position as one parameter. The default penalty
-    counts it as two, which keeps short signals of pure noise silent.
+    Schwarz's criterion counts the change's position as one parameter. The default penalty counts it
+    as two, which keeps short signals of pure noise silent.
+
+    Args:
+        factor: above 1 finds fewer changes, below 1 more.
+        position_weight: how many parameters a change's position counts as.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=Bic(factor=2)).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, penalties 2 and 3.
     """
 
     factor: float = 1.0
@@ -82,7 +136,24 @@ class Bic(Penalty):
 class Criterion(Penalty):
     """A rule that picks among the best segmentations with 0 to `max_changes` changes.
 
-    Unless given, `max_changes` is 20 more than twice what the default penalty finds.
+    For your own, define `scores`.
+
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> class HalfExplained(Criterion):
+        ...     def scores(self, fitted, path_of):
+        ...         totals = np.array([fitted.total(points) for points in path_of(fitted)])
+        ...         return 1.0 * (totals > totals[0] / 2)
+        >>> Pelt(penalty=HalfExplained()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 6.3.
     """
 
     max_changes: int | None = None
@@ -97,13 +168,35 @@ class Criterion(Penalty):
         )
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:
-        """A score for each number of changes from 0 up. The lowest wins."""
+        """Judge the search's best segmentations.
+
+        Args:
+            fitted: the search's cost on the signal.
+            path_of: gives the change points for 0, 1, 2... changes, on a fitted cost.
+
+        Returns:
+            A score for each number of changes from 0 up. The first of the lowest wins.
+        """
         raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModifiedBic(Criterion):
-    """σ² ((p + 2) K ln n + p Σ ln(m / n)), for K changes and segments of m readings."""
+    """σ² ((p + 2) K ln n + p Σ ln(m / n)), for K changes and segments of m readings.
+
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=ModifiedBic()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, penalty 6.
+    """
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:
         n, scale, price = len(fitted), fitted.scale, DEFAULT.per_change(fitted)
@@ -119,7 +212,21 @@ class ModifiedBic(Criterion):
 
 @dataclass(frozen=True, kw_only=True)
 class Lebarbier(Criterion):
-    """σ² D (2 ln(n / D) + 5 p), for D segments."""
+    """σ² D (2 ln(n / D) + 5 p), for D segments.
+
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=Lebarbier()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, penalty 7, whose ln(D / n) would reward changes.
+    """
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:
         totals, shape = _totals_and_shape(fitted, path_of)
@@ -128,7 +235,21 @@ class Lebarbier(Criterion):
 
 @dataclass(frozen=True, kw_only=True)
 class SlopeHeuristic(Criterion):
-    """Lebarbier's shape, scaled by twice the rate at which surplus changes lower the cost."""
+    """Lebarbier's shape, scaled by twice the rate at which surplus changes lower the cost.
+
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=SlopeHeuristic()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        The idea is named by Truong, Oudre and Vayatis (2020), *Selective review of offline change
+        point detection methods*, section 6.1. The definition is cpdflow's own.
+    """
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:
         totals, shape = _totals_and_shape(fitted, path_of)
@@ -145,6 +266,19 @@ class CrossValidation(Criterion):
 
     The loss on B of a fit to A is taken as 2 C(A and B) - 2 C(A) - C(B). That is exact for `L2`,
     and right to second order for a likelihood.
+
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=CrossValidation()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        The idea is named by Truong, Oudre and Vayatis (2020), *Selective review of offline change
+        point detection methods*, section 6.1. The definition is cpdflow's own.
     """
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:

@@ -15,10 +15,21 @@ class BackwardDetection(GreedySearch):
     """Start from single readings, and merge the two most alike neighbours until none are alike.
 
     Merging stops when the squared dissimilarity index, which is the rise in the `L2` cost, would
-    exceed `penalty`. A segment may be one reading long.
+    exceed `penalty`. A segment may be one reading long. `segment(x)` returns a `Segmentation`.
 
-    >>> BackwardDetection().segment([0, 1] * 20 + [30] + [0, 1] * 20).change_points
-    [40, 41]
+    Args:
+        penalty: the price of a change, or a rule from `penalties`; by default 4σ² ln n for one
+            sensor.
+        n_changes: how many changes to find, in place of a `penalty`.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> BackwardDetection().segment([0, 1] * 20 + [30] + [0, 1] * 20).change_points
+        [40, 41]
+
+    References:
+        Shin, Wu and Hao's method, as described by Niu, Hao and Zhang, *Multiple Change-Point
+        Detection: A Selective Overview*, section 3.2.2.
     """
 
     penalty: float | Penalty | None = None

@@ -16,8 +16,23 @@ from cpdflow.offline.stopping import GreedySearch
 class BinSeg(GreedySearch):
     """Make the split that gains most, again and again, until none beats `penalty`.
 
-    >>> BinSeg(n_changes=1).segment([0, 0, 0, 5, 5, 5]).change_points
-    [3]
+    It evaluates the cost far less often than `Pelt`, but can miss a short segment. `segment(x)`
+    returns a `Segmentation`.
+
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> BinSeg(n_changes=1).segment([0, 0, 0, 5, 5, 5]).change_points
+        [3]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 5.2.2.
     """
 
     cost: Cost = field(default_factory=L2)

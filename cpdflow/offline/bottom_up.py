@@ -27,10 +27,22 @@ class BottomUp(GreedySearch):
     """Cut everywhere, then drop the change that gains least until every one beats `penalty`.
 
     The first cuts are at least `min_size` apart, and go first where a short window gains most, so
-    no change is tied to a regular grid.
+    no change is tied to a regular grid. `segment(x)` returns a `Segmentation`.
 
-    >>> BottomUp(n_changes=1).segment([0, 0, 0, 0, 0, 5, 5, 5]).change_points
-    [5]
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> BottomUp(n_changes=1).segment([0, 0, 0, 0, 0, 5, 5, 5]).change_points
+        [5]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 5.2.3.
     """
 
     cost: Cost = field(default_factory=L2)

@@ -19,11 +19,23 @@ _STACK = 256  # pairs of blocks: three for each level of the tree, and to spare
 class CircularBinSeg(PermutationSearch):
     """Join each segment's ends, and cut out the arc whose mean differs most from the rest.
 
-    An arc is cut out if a permutation test at level `alpha` finds it significant. One spike would
-    dominate every permutation, so lone spikes are shrunk first, unless `smooth` is False.
+    An arc is cut out if a permutation test finds it significant. `segment(x)` returns a
+    `Segmentation`.
 
-    >>> CircularBinSeg().segment([0, 1] * 40 + [6, 7] * 4 + [0, 1] * 40).change_points
-    [80, 88]
+    Args:
+        alpha: the chance that a test cuts a segment of pure noise.
+        permutations: how many shuffles each test makes at most.
+        seed: of the shuffles.
+        min_size: the fewest readings in a segment.
+        smooth: whether to shrink lone spikes first. One would dominate every shuffle.
+
+    Examples:
+        >>> CircularBinSeg().segment([0, 1] * 40 + [6, 7] * 4 + [0, 1] * 40).change_points
+        [80, 88]
+
+    References:
+        The method of Olshen and others, as described by Niu, Hao and Zhang, *Multiple Change-Point
+        Detection: A Selective Overview*, section 3.2.1.
     """
 
     smooth: bool = True

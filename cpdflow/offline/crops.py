@@ -19,10 +19,20 @@ from cpdflow.offline.segmentation import Segmentation
 
 @dataclass(frozen=True)
 class PenaltyPath(Sequence[Segmentation]):
-    """A sequence of segmentations, from the lowest penalty and the most changes on."""
+    """A sequence of segmentations, from the lowest penalty and the most changes on.
+
+    Attributes:
+        segmentations: each optimum, with a penalty from the middle of its range.
+        penalty_ranges: the lowest and the highest penalty for which each is optimal, within the
+            range searched.
+
+    Examples:
+        >>> path = Crops(penalty_range=(1, 100)).path([0, 0, 4, 4, 9, 9])
+        >>> path.elbow().change_points, path.penalty_ranges[0]
+        ([2, 4], (1.0, 16.0))
+    """
 
     segmentations: list[Segmentation]
-    #: The lowest and the highest penalty for which each is optimal, within the range searched.
     penalty_ranges: list[tuple[float, float]]
 
     def __len__(self) -> int:
@@ -64,11 +74,22 @@ class PenaltyPath(Sequence[Segmentation]):
 class Crops(Search):
     """Every segmentation that `Pelt` gives for some penalty in `penalty_range`, in few runs.
 
-    The default range is from half to five times the default penalty. `segment` gives the elbow.
+    `path(x)` returns them as a `PenaltyPath`, and `segment(x)` the `Segmentation` at its elbow.
 
-    >>> path = Crops(penalty_range=(1, 100)).path([0, 0, 4, 4, 9, 9])
-    >>> [found.change_points for found in path]
-    [[2, 4], [4], []]
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        penalty_range: the lowest and the highest; by default ½ and 5 times the default penalty.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> path = Crops(penalty_range=(1, 100)).path([0, 0, 4, 4, 9, 9])
+        >>> [found.change_points for found in path]
+        [[2, 4], [4], []]
+
+    References:
+        Haynes, Fearnhead and Eckley (2017), *A computationally efficient nonparametric approach for
+        changepoint detection*, section 5.2.
     """
 
     cost: Cost = field(default_factory=L2)
@@ -99,7 +120,14 @@ class Crops(Search):
         return self.path(x).elbow()
 
     def path(self, x: ArrayLike) -> PenaltyPath:
-        """Every optimal segmentation in the range."""
+        """Every optimal segmentation in the range.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The segmentations, with the penalties for which each is optimal.
+        """
         problem = Problem.of(x, self.cost, self.min_size, self.grid)
         if self.penalty_range is None:
             usual = penalties.per_change(None, problem.fitted)

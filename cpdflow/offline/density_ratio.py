@@ -25,12 +25,24 @@ _FALSE_CHANGES = 0.02  # in a whole signal of noise, at the default threshold
 class DensityRatio(Search):
     """Slide a window, and keep the peaks of the divergence between its two halves.
 
-    `estimator` is "rulsif", "ulsif" or "kliep", and `mixture` is RuLSIF's α. The kernel's width and
-    the ridge are cross-validated in each window. `width` defaults to half the signal, from 20 to
-    100 readings. The default `threshold` is one that pure noise of this length seldom reaches.
+    The kernel's width and the ridge are cross-validated in each window. `segment(x)` returns a
+    `Segmentation`.
 
-    >>> DensityRatio().segment([0, 1, 2] * 40 + [7, 8, 9] * 40).change_points
-    [120]
+    Args:
+        estimator: "rulsif", "ulsif" or "kliep".
+        mixture: RuLSIF's α, the share of the numerator's density in the denominator; by default
+            0.1.
+        width: the readings in both halves together; by default half the signal, from 20 to 100.
+        threshold: the least divergence of a change; by default one that pure noise of this length
+            seldom reaches.
+
+    Examples:
+        >>> DensityRatio().segment([0, 1, 2] * 40 + [7, 8, 9] * 40).change_points
+        [120]
+
+    References:
+        The method of Liu and others, as described by Ferraris (2019), *A review of different change
+        point detection methods*, section 3.3.
     """
 
     estimator: str = "rulsif"
@@ -46,7 +58,14 @@ class DensityRatio(Search):
         check_number("threshold", self.threshold, optional=True)
 
     def scores(self, x: ArrayLike) -> tuple[Positions, Floats]:
-        """The middle of each window, a tenth of its width apart, and the divergence there."""
+        """The curve whose peaks `segment` keeps.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The middle of each window, a tenth of its width apart, and the divergence there.
+        """
         return self._scores(whitened(as_signal(x)))
 
     def segment(self, x: ArrayLike) -> Segmentation:

@@ -18,10 +18,23 @@ from cpdflow.offline.segmentation import Segmentation
 class Dynp(ExactSearch):
     """The segmentation with the least cost among those with `n_changes` changes.
 
-    Without `n_changes`, the penalty chooses their number, as in `Pelt`.
+    Without `n_changes`, the penalty chooses their number, as in `Pelt`. `segment(x)` returns a
+    `Segmentation`.
 
-    >>> [found.change_points for found in Dynp(n_changes=2).path([0, 0, 4, 4, 9, 9])]
-    [[], [4], [2, 4]]
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        n_changes: how many changes to find.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> [found.change_points for found in Dynp(n_changes=2).path([0, 0, 4, 4, 9, 9])]
+        [[], [4], [2, 4]]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 5.1.1, where it is called Opt.
     """
 
     cost: Cost = field(default_factory=L2)
@@ -32,13 +45,27 @@ class Dynp(ExactSearch):
     grid: Grid = None
 
     def path(self, x: ArrayLike) -> list[Segmentation]:
-        """The optimum for each number of changes from 0 to `n_changes`."""
+        """The optimum for each number of changes from 0 to `n_changes`.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The segmentations, from no change on.
+        """
         return self._layers(x).path()
 
     def best(self, x: ArrayLike, count: int) -> list[Segmentation]:
         """The `count` cheapest segmentations with `n_changes` changes, or all if there are fewer.
 
-        For a likelihood cost they are the most probable ones. The cheapest comes first.
+        For a likelihood cost they are the most probable ones.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+            count: how many segmentations to return.
+
+        Returns:
+            The segmentations, from the cheapest on.
         """
         check_count("count", count, least=1)
         layers = self._layers(x)

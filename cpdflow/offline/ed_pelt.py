@@ -16,8 +16,23 @@ from cpdflow.offline.segmentation import Segmentation
 class EdPelt(Search):
     """The exact optimum of the `Empirical` cost: changes in a distribution of any shape.
 
-    >>> EdPelt().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
-    [60]
+    `segment(x)` returns a `Segmentation`.
+
+    Args:
+        penalty: the price of a change, or a rule from `penalties`; by default 4.5 ln n for one
+            sensor.
+        n_changes: how many changes to find, in place of a `penalty`.
+        quantiles: at how many levels the distributions are compared; by default ⌈4 ln n⌉.
+        min_size: the fewest readings in a segment.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> EdPelt().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
+        [60]
+
+    References:
+        Haynes, Fearnhead and Eckley (2017), *A computationally efficient nonparametric approach for
+        changepoint detection*, section 3.
     """
 
     penalty: float | Penalty | None = None

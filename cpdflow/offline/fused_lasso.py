@@ -23,12 +23,24 @@ class FusedLasso(ExactSearch):
     """The jumps of the exact minimum of Σ (x - θ)² + `smoothing` Σ |Δθ| + `sparsity` Σ |θ|.
 
     The lasso spreads one change over a staircase of jumps, so the search keeps their best subset
-    under `cost` and `penalty`. `smoothing` defaults to 2σ √(ln n) for each sensor.
+    under `cost` and `penalty`. `segment(x)` returns a `Segmentation`.
 
-    >>> FusedLasso(smoothing=2.0).denoise([0, 0, 4, 4]).tolist()
-    [0.5, 0.5, 3.5, 3.5]
-    >>> FusedLasso().segment([0, 1] * 40 + [6, 7] * 40).change_points
-    [80]
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        smoothing: the price of a jump's size; by default 2σ √(ln n) for each sensor.
+        sparsity: the price of a level's distance from 0; by default none.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+
+    Examples:
+        >>> FusedLasso(smoothing=2.0).denoise([0, 0, 4, 4]).tolist()
+        [0.5, 0.5, 3.5, 3.5]
+        >>> FusedLasso().segment([0, 1] * 40 + [6, 7] * 40).change_points
+        [80]
+
+    References:
+        Niu, Hao and Zhang, *Multiple Change-Point Detection: A Selective Overview*, section 3.3.
     """
 
     cost: Cost = field(default_factory=L2)
@@ -46,7 +58,14 @@ class FusedLasso(ExactSearch):
         check_number("sparsity", self.sparsity, optional=True)
 
     def denoise(self, x: ArrayLike) -> Floats:
-        """The lasso's own solution θ, in the shape of `x`."""
+        """The lasso's own solution.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The level θ at each reading, in the shape of `x`.
+        """
         return self._solution(as_signal(x)).reshape(np.shape(x))
 
     def segment(self, x: ArrayLike) -> Segmentation:

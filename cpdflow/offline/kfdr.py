@@ -28,12 +28,26 @@ _LEAST_SPREAD = 1e-12  # two flat levels have none
 class Kfdr(PermutationSearch):
     """Split where the kernel Fisher ratio peaks, as long as a permutation test agrees.
 
-    It finds changes of any kind in the sensors' joint distribution. The kernel is
-    exp(-`gamma` |x - y|²). By default the sensors are scaled by their noise, and `gamma` is 1 over
-    the segment's median squared distance. The kernel is held to at most `rank` directions.
+    It finds changes of any kind in the sensors' joint distribution. `segment(x)` returns a
+    `Segmentation`.
 
-    >>> Kfdr().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
-    [60]
+    Args:
+        alpha: the chance that a test cuts a segment of pure noise.
+        permutations: how many shuffles each test makes at most.
+        seed: of the shuffles, and of the readings that the kernel is built from.
+        min_size: the fewest readings in a segment.
+        gamma: the γ of the kernel exp(-γ |x - y|²). By default the sensors are scaled by their
+            noise, and it is 1 over the segment's median squared distance.
+        regularisation: what is added to the features' covariance before it is inverted.
+        rank: the most directions that the kernel keeps. Memory is this times the readings.
+
+    Examples:
+        >>> Kfdr().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
+        [60]
+
+    References:
+        The method of Harchaoui, Bach and Moulines, as described by Ferraris (2019), *A review of
+        different change point detection methods*, section 3.2.
     """
 
     min_size: int = 5

@@ -25,13 +25,28 @@ def learn_penalty(
 ) -> Bic:
     """The multiple of BIC at which `Pelt` has the best mean F1 on the labelled signals.
 
-    Of equally good multiples it takes the middle of the longest run, which leaves most room for
-    the next signal. The result follows each new signal's scale and length.
+    Of equally good multiples it takes the middle of the longest run, which leaves most room for the
+    next signal.
 
-    >>> signal = [0, 1] * 10 + [2, 3] * 10 + [30, 31] * 10
-    >>> from cpdflow.offline import Pelt
-    >>> Pelt(penalty=learn_penalty([signal], [[40]])).segment(signal).change_points
-    [40]
+    Args:
+        signals: each of shape (readings,) or (readings, sensors).
+        change_points: a list of the true ones for each signal.
+        cost: the one that the search will use; by default `costs.L2()`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        margin: how many readings apart a true and a found change may be, and still match.
+
+    Returns:
+        A penalty that follows each new signal's scale and length.
+
+    Examples:
+        >>> signal = [0, 1] * 10 + [2, 3] * 10 + [30, 31] * 10
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=learn_penalty([signal], [[40]])).segment(signal).change_points
+        [40]
+
+    References:
+        The idea is named by Truong, Oudre and Vayatis (2020), *Selective review of offline change
+        point detection methods*, section 6.1. The definition is cpdflow's own.
     """
     cost = L2() if cost is None else cost
     check_settings({"cost": cost, "min_size": min_size})

@@ -34,7 +34,19 @@ _MOST_SWEEPS = 1000
 
 @dataclass(frozen=True)
 class GaussianModel:
-    """Each segment has its own mean. The noise's covariance is the same throughout."""
+    """Each segment has its own mean. The noise's covariance is the same throughout.
+
+    It is the default `model` of `Otawa`.
+
+    Examples:
+        >>> from cpdflow.offline import Otawa
+        >>> Otawa(GaussianModel()).segment([0, 1] * 20 + [6, 7] * 20).change_points
+        [40]
+
+    References:
+        Serre, Chételat and Lodi (2021), *Change Point Detection by Cross-Entropy Maximization*,
+        section 3.1.
+    """
 
     min_size = 2
 
@@ -46,9 +58,22 @@ class GaussianModel:
 class VarModel:
     """Each reading follows from the `order` before it, by a lasso fitted to each segment.
 
-    With each sensor scaled to a range of 1, the lasso minimises half the mean squared residual
-    plus `l1` times the size of the coefficients. BIC judges a segment by stepwise least squares
-    instead. The noise's covariance is the same throughout.
+    It is a `model` for `Otawa` that follows drift. BIC judges a segment by stepwise least squares
+    instead of the lasso. The noise's covariance is the same throughout.
+
+    Args:
+        order: how many earlier readings of every sensor predict a reading.
+        l1: with each sensor scaled to a range of 1, the lasso minimises half the mean squared
+            residual plus this times the size of the coefficients.
+
+    Examples:
+        >>> from cpdflow.offline import Otawa
+        >>> Otawa(VarModel(order=1)).segment([0, 1, 1] * 20 + [6, 7, 7] * 20).change_points
+        [60]
+
+    References:
+        Serre, Chételat and Lodi (2021), *Change Point Detection by Cross-Entropy Maximization*,
+        section 6.3.
     """
 
     order: int = 3

@@ -54,12 +54,23 @@ class WholeDistribution(Cost):
 class Nmcd(ExactSearch):
     """The optimum of the nonparametric likelihood, summed over every reading.
 
-    With `screening`, a change may lie only where a Cramér-von Mises statistic between the
-    `bandwidth` readings on each side peaks; the default is ⌈(ln n)^1.5 / 2⌉. `EdPelt` finds much
-    the same changes, and far sooner.
+    `EdPelt` finds much the same changes, and far sooner. `segment(x)` returns a `Segmentation`.
 
-    >>> Nmcd().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
-    [60]
+    Args:
+        screening: whether a change may lie only where a Cramér-von Mises statistic peaks.
+        bandwidth: the readings on each side of that statistic; by default ⌈(ln n)^1.5 / 2⌉.
+        penalty: the price of a change, or a rule from `penalties`; by default 4.5 ln n for one
+            sensor.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default 2.
+
+    Examples:
+        >>> Nmcd().segment([0, 1, 2] * 20 + [7, 8, 9] * 20).change_points
+        [60]
+
+    References:
+        The method of Zou and others, as described by Haynes, Fearnhead and Eckley (2017), *A
+        computationally efficient nonparametric approach for changepoint detection*, section 2.
     """
 
     screening: bool = True

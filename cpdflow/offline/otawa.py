@@ -28,14 +28,25 @@ _PROBES = 16
 class Otawa(Search):
     """Cut so that each segment is as unlikely as can be under the model of the one before.
 
-    A change costs the mean log density of the segment after it, plus `penalty`. Without a
-    `penalty`, BIC chooses among the optima for a range of them, after `refine` has moved each
-    change to its likeliest place and dropped those that BIC does not pay for. `min_size` defaults
-    to a tenth of the signal, and at most 50. Time is cubic in the positions, so without a `grid`
-    the optima are sought among at most 500.
+    A change costs the mean log density of the segment after it, plus `penalty`. `segment(x)`
+    returns a `Segmentation`.
 
-    >>> Otawa(VarModel(1)).segment([0, 1, 1] * 20 + [6, 7, 7] * 20).change_points
-    [60]
+    Args:
+        model: of one segment: `GaussianModel()`, `VarModel()` or your own `SegmentModel`.
+        penalty: the price of a change. Without it, BIC chooses among the optima for a range.
+        min_size: the fewest readings in a segment; by default a tenth of the signal, up to 50.
+        grid: a step, or a list of up to 2,000 positions that a change may take. Time is cubic in
+            the positions, so by default the optima are sought among at most 500.
+        refine: whether, before BIC chooses, each change moves to its likeliest place and those that
+            BIC does not pay for are dropped.
+
+    Examples:
+        >>> Otawa(VarModel(1)).segment([0, 1, 1] * 20 + [6, 7, 7] * 20).change_points
+        [60]
+
+    References:
+        Serre, Chételat and Lodi (2021), *Change Point Detection by Cross-Entropy Maximization*,
+        section 3.
     """
 
     model: GaussianModel | VarModel | SegmentModel = field(default_factory=GaussianModel)
@@ -70,7 +81,14 @@ class Otawa(Search):
         return _result(modelled, points, penalty)
 
     def path(self, x: ArrayLike) -> list[Segmentation]:
-        """The distinct optima over a range of penalties, from the lowest penalty on."""
+        """The distinct optima over a range of penalties, or the one for `penalty`.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The segmentations, from the lowest penalty on. None is refined.
+        """
         problem = self._problem(as_signal(x))
         return self._path(self._modelled(problem), problem.min_size)
 

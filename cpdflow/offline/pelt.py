@@ -12,8 +12,22 @@ from cpdflow.offline.search import Grid
 class Pelt(ExactSearch):
     """The segmentation with the least cost plus `penalty` for each change.
 
-    >>> Pelt(penalty=1.0).segment([0, 0, 0, 5, 5, 5]).change_points
-    [3]
+    The result is exact, and time is nearly linear in the readings. `segment(x)` returns a
+    `Segmentation`.
+
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> Pelt(penalty=1.0).segment([0, 0, 0, 5, 5, 5]).change_points
+        [3]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 5.1.2.
     """
 
     cost: Cost = field(default_factory=L2)

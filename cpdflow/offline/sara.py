@@ -32,12 +32,20 @@ class SaraSegmentation(Segmentation):
 class Sara(Search):
     """Compare the means of the h readings on each side of every position, and keep the peaks.
 
-    Peaks are kept so that on average at most a share `fdr` of the changes is false, or, given a
-    `threshold`, where the means differ by that many standard errors. The `bandwidths` h default to
-    1, 3 and 9 times ⌈ln n⌉.
+    `segment(x)` returns a `Segmentation` that also has each change's entry in `p_values` and
+    `bandwidths`.
 
-    >>> Sara().segment([0, 1] * 40 + [6, 7] * 40).change_points
-    [80]
+    Args:
+        bandwidths: the values of h; by default 1, 3 and 9 times ⌈ln n⌉.
+        fdr: the share of the changes that may be false, on average.
+        threshold: in place of `fdr`, by how many standard errors the means must differ.
+
+    Examples:
+        >>> Sara().segment([0, 1] * 40 + [6, 7] * 40).change_points
+        [80]
+
+    References:
+        Niu, Hao and Zhang, *Multiple Change-Point Detection: A Selective Overview*, section 3.4.
     """
 
     bandwidths: Sequence[int] | None = None

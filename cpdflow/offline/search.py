@@ -22,6 +22,13 @@ class Search(ABC):
     """The base of every search: a frozen dataclass of settings, with `segment(x)`.
 
     Settings named cost, penalty, n_changes, min_size and grid are checked here.
+
+    Examples:
+        >>> class Halves(Search):
+        ...     def segment(self, x):
+        ...         return Segmentation([len(x) // 2], n=len(x), cost=0.0)
+        >>> Halves().segment([0, 0, 5, 5]).segments
+        [(0, 2), (2, 4)]
     """
 
     def __post_init__(self) -> None:
@@ -29,7 +36,17 @@ class Search(ABC):
 
     @abstractmethod
     def segment(self, x: ArrayLike) -> Segmentation:
-        """Find the changes in `x`, of shape (readings,) or (readings, sensors)."""
+        """Find the changes in a signal. The search keeps nothing, so threads may share it.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The change points, with their segments and cost. A signal too short to cut has none.
+
+        Raises:
+            InputError: the signal is empty or not finite, or the settings do not fit it.
+        """
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,14 +13,15 @@ from cpdflow.errors import InputError
 class SegmentModel(ABC):
     """A statistical model of a segment. For your own, define `fit` and `log_densities`.
 
-    >>> class Laplace(SegmentModel):
-    ...     def fit(self, segment):
-    ...         return np.median(segment, axis=0)
-    ...     def log_densities(self, fitted, readings):
-    ...         return -(np.abs(readings - fitted) + np.log(2)).sum(axis=1)
-    >>> from cpdflow.offline import Otawa
-    >>> Otawa(Laplace(), grid=5).segment([0, 1] * 20 + [6, 7] * 20).change_points
-    [40]
+    Examples:
+        >>> class Laplace(SegmentModel):
+        ...     def fit(self, segment):
+        ...         return np.median(segment, axis=0)
+        ...     def log_densities(self, fitted, readings):
+        ...         return -(np.abs(readings - fitted) + np.log(2)).sum(axis=1)
+        >>> from cpdflow.offline import Otawa
+        >>> Otawa(Laplace(), grid=5).segment([0, 1] * 20 + [6, 7] * 20).change_points
+        [40]
     """
 
     #: The fewest readings that `fit` needs.

@@ -6,14 +6,23 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Segmentation:
-    """A signal of `n` readings, cut at `change_points`."""
+    """A signal of `n` readings, cut at `change_points`.
 
-    #: The start of each segment but the first.
+    Attributes:
+        change_points: the start of each segment but the first.
+        n: the number of readings.
+        cost: the sum of the segments' costs.
+        penalty: the price of one change; 0 where a count, a criterion or a test chose the changes.
+
+    Examples:
+        >>> found = Segmentation([3], n=8, cost=2.0, penalty=1.5)
+        >>> found.segments, found.objective
+        ([(0, 3), (3, 8)], 3.5)
+    """
+
     change_points: list[int]
     n: int
-    #: The sum of the segments' costs.
     cost: float
-    #: The price of one change; 0 where a count, a criterion or a test chose the changes.
     penalty: float = 0.0
 
     @property

@@ -38,13 +38,23 @@ class SmuceSegmentation(Segmentation):
 class Smuce(Search):
     """The fewest changes of level that leave no stretch of residuals too large for normal noise.
 
-    The chance of too many changes is at most `alpha`. When their number is right, the intervals
-    and the band all hold together with a chance of at least 1 - `alpha`. `std` is the noise's
-    deviation, if known. `threshold` sets the bound q itself, in place of `alpha`.
+    `segment(x)` returns a `Segmentation` that also has confidence `intervals` for the changes, and
+    the `levels` with a band from `lower` to `upper`. When the number of changes is right, the
+    intervals and the band all hold together with a chance of at least 1 - `alpha`.
 
-    >>> found = Smuce().segment([0, 1] * 40 + [9, 10] * 40)
-    >>> found.change_points, found.intervals
-    ([80], [(80, 80)])
+    Args:
+        alpha: the most that the chance of too many changes may be.
+        std: the noise's deviation, if known.
+        threshold: the bound q on the multiscale statistic, in place of `alpha`.
+
+    Examples:
+        >>> found = Smuce().segment([0, 1] * 40 + [9, 10] * 40)
+        >>> found.change_points, found.intervals
+        ([80], [(80, 80)])
+
+    References:
+        The method of Frick, Munk and Sieling, as described by Niu, Hao and Zhang, *Multiple
+        Change-Point Detection: A Selective Overview*, section 3.5.
     """
 
     alpha: float = 0.05

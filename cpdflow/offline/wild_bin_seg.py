@@ -24,8 +24,25 @@ _INTERVALS_PER_CALL = 32
 class WildBinSeg(GreedySearch):
     """Binary segmentation that also tries random `intervals`, and so sees short segments.
 
-    >>> WildBinSeg().segment([0, 1] * 40 + [6, 7] * 2 + [0, 1] * 40).change_points
-    [80, 84]
+    `segment(x)` returns a `Segmentation`.
+
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        intervals: how many to draw. Time is their number times the readings.
+        seed: of the random intervals.
+        penalty: the price of a change, or a rule from `penalties`; by default (p + 3) σ² ln n, for
+            p parameters in a segment.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> WildBinSeg().segment([0, 1] * 40 + [6, 7] * 2 + [0, 1] * 40).change_points
+        [80, 84]
+
+    References:
+        Fryzlewicz's method, as described by Niu, Hao and Zhang, *Multiple Change-Point Detection: A
+        Selective Overview*, section 3.2.1.
     """
 
     cost: Cost = field(default_factory=L2)

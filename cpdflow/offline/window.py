@@ -18,10 +18,23 @@ class Window(GreedySearch):
     """Score each position by the gain of splitting the `width` readings around it; keep the peaks.
 
     Peaks are taken from the highest down, each at least half a window from those before and from
-    both ends. The default `width` is a fifth of the signal, and at most 100.
+    both ends. `segment(x)` returns a `Segmentation`.
 
-    >>> Window(width=4, n_changes=1).segment([0, 0, 0, 5, 5, 5]).change_points
-    [3]
+    Args:
+        cost: what may change; by default the level, with `costs.L2()`.
+        width: the readings in both halves together; by default a fifth of the signal, up to 100.
+        penalty: the price of a change, or a rule from `penalties`. The default follows the noise.
+        n_changes: how many changes to find, in place of a `penalty`.
+        min_size: the fewest readings in a segment; by default the cost's own, usually 2.
+        grid: a step, or a list of the positions that a change may take; by default all.
+
+    Examples:
+        >>> Window(width=4, n_changes=1).segment([0, 0, 0, 5, 5, 5]).change_points
+        [3]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 5.2.1.
     """
 
     cost: Cost = field(default_factory=L2)

@@ -20,9 +20,18 @@ class YaoBic(Criterion):
 
     It is a `penalty` for any search that takes a criterion. Each fit measures the noise itself.
 
-    >>> from cpdflow.offline import Pelt
-    >>> Pelt(penalty=YaoBic()).segment([0, 1] * 20 + [5, 6] * 20).change_points
-    [40]
+    Args:
+        max_changes: the most changes to consider; by default 20 more than twice what the default
+            penalty finds.
+
+    Examples:
+        >>> from cpdflow.offline import Pelt
+        >>> Pelt(penalty=YaoBic()).segment([0, 1] * 20 + [5, 6] * 20).change_points
+        [40]
+
+    References:
+        Yao's criterion, as described by Niu, Hao and Zhang, *Multiple Change-Point Detection: A
+        Selective Overview*, section 3.1.
     """
 
     def scores(self, fitted: FittedCost, path_of: PathOf) -> Floats:

@@ -19,10 +19,20 @@ from cpdflow.core.noise import Scale
 class AbsoluteRegression(Regression):
     """The least sum of absolute residuals of the signal on `regressors`: robust to spikes.
 
-    The arguments are those of `Regression`. Each segment is a linear programme, solved exactly.
+    Each segment is a linear programme, solved exactly. `fit(x)` returns a `FittedCost`.
 
-    >>> round(AbsoluteRegression([0, 1, 2, 3, 4]).fit([0, 1, 9, 3, 4])(0, 5), 9)
-    7.0
+    Args:
+        regressors: a row for each reading, such as the load. Without it, the signal's first column
+            is regressed on its other columns.
+        intercept: whether each segment also has a constant of its own.
+
+    Examples:
+        >>> round(AbsoluteRegression([0, 1, 2, 3, 4]).fit([0, 1, 9, 3, 4])(0, 5), 9)
+        7.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 6.
     """
 
     def tables(self, signal: Floats) -> PythonTables:

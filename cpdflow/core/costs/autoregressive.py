@@ -18,10 +18,18 @@ class Autoregressive(Cost):
     """The sum of squared residuals of each reading on a constant and the `order` readings before.
 
     Every sensor is regressed on the past of all. The past reaches back across a change, and the
-    signal's first `order` readings, which lack one, cost nothing.
+    signal's first `order` readings, which lack one, cost nothing. `fit(x)` returns a `FittedCost`.
 
-    >>> round(Autoregressive(1).fit([1, 2, 4, 8, 16])(0, 5), 9)
-    0.0
+    Args:
+        order: how many earlier readings predict a reading.
+
+    Examples:
+        >>> round(Autoregressive(1).fit([1, 2, 4, 8, 16])(0, 5), 9)
+        0.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 7.
     """
 
     order: int = 1

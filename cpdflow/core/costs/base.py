@@ -34,19 +34,27 @@ _FORMULAS: dict[type, Callable[..., float]] = {}
 class Cost:
     """How badly one model fits a segment. For your own cost, define `evaluate`.
 
-    >>> class Range(Cost):
-    ...     def evaluate(self, segment):
-    ...         return len(segment) * (segment.max() - segment.min())
-    >>> Range().fit([1, 2, 4, 9])(0, 3)
-    9.0
+    Attributes:
+        min_size: the fewest readings whose cost is defined. No search asks for a shorter segment.
+        prunable: True promises that splitting a segment never raises the total cost. Exact searches
+            then skip most candidates; without the promise they try every one.
+        anchor_gap: for speed only: exact searches build their bounds from pieces of at least this
+            many readings.
+
+    Examples:
+        >>> class Range(Cost):
+        ...     def evaluate(self, segment):
+        ...         return len(segment) * (segment.max() - segment.min())
+        >>> Range().fit([1, 2, 4, 9])(0, 3)
+        9.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, section 4.
     """
 
-    #: The fewest readings whose cost is defined. No search asks for a shorter segment.
     min_size: int = 1
-    #: True promises that splitting a segment never raises the total cost. Exact searches then
-    #: skip most candidates; without the promise they try every one.
     prunable: bool = False
-    #: For speed only: exact searches build their bounds from pieces of at least this many readings.
     anchor_gap: int = 1
 
     def evaluate(self, segment: Floats) -> float:
@@ -82,7 +90,17 @@ class Cost:
         return self
 
     def fit(self, x: ArrayLike) -> "FittedCost":
-        """Check a signal and prepare its tables. The cost itself keeps nothing."""
+        """Check a signal and prepare its tables. The cost itself keeps nothing.
+
+        Args:
+            x: the signal, of shape (readings,) or (readings, sensors).
+
+        Returns:
+            The cost on that signal: call it with a segment's start and end.
+
+        Raises:
+            InputError: the signal is empty or not finite, or does not suit this cost.
+        """
         signal = as_signal(x)
         return FittedCost(self, signal, self.tables(signal))
 
@@ -95,7 +113,19 @@ class PythonTables(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FittedCost:
-    """A cost on one signal. It may hold scratch space, so use it from one thread at a time."""
+    """A cost on one signal. It may hold scratch space, so use it from one thread at a time.
+
+    Attributes:
+        cost: the cost whose `fit` made it.
+        signal: the readings, of shape (readings, sensors).
+        tables: what the cost worked out ahead, such as prefix sums.
+
+    Examples:
+        >>> from cpdflow.core.costs import L2
+        >>> fitted = L2().fit([0, 0, 4, 4])
+        >>> fitted(0, 4), fitted.total([2]), fitted.many([0, 1], 3).round(1).tolist()
+        (16.0, 0.0, [10.7, 8.0])
+    """
 
     cost: Cost
     signal: Floats

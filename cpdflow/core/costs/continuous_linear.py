@@ -18,11 +18,16 @@ from cpdflow.core.noise import Scale
 class ContinuousLinear(Cost):
     """The sum of squared distances to the line from the reading before a segment to its last one.
 
-    The first segment's line starts at the first reading. The line passes through noisy readings,
-    so a split can raise this cost: exact searches cannot prune it, and take quadratic time.
+    The first segment's line starts at the first reading. The line passes through noisy readings, so
+    a split can raise this cost: exact searches cannot prune it, and take quadratic time. `fit(x)`
+    returns a `FittedCost`.
 
-    >>> ContinuousLinear().fit([0, 1, 2, 4, 2, 0])(4, 6)
-    0.0
+    Examples:
+        >>> ContinuousLinear().fit([0, 1, 2, 4, 2, 0])(4, 6)
+        0.0
+
+    References:
+        The user guide of ruptures, *Continuous linear change (CostCLinear)*.
     """
 
     def tables(self, signal: Floats) -> "ChordTables":

@@ -16,10 +16,18 @@ from cpdflow.core.noise import Scale
 class Empirical(Cost):
     """The entropy of the segment's distribution function at the whole signal's quantiles.
 
-    The quantiles crowd into the tails, and there are ⌈4 ln n⌉ by default. Sensors' costs add up.
+    Sensors' costs add up. `fit(x)` returns a `FittedCost`.
 
-    >>> round(Empirical(quantiles=3).fit([1, 2, 3, 4, 5, 6])(0, 3), 3)
-    4.322
+    Args:
+        quantiles: how many; by default ⌈4 ln n⌉. They crowd into the tails.
+
+    Examples:
+        >>> round(Empirical(quantiles=3).fit([1, 2, 3, 4, 5, 6])(0, 3), 3)
+        4.322
+
+    References:
+        Haynes, Fearnhead and Eckley (2017), *A computationally efficient nonparametric approach for
+        changepoint detection*, section 3.1.
     """
 
     quantiles: int | None = field(default=None, kw_only=True)

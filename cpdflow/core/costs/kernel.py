@@ -33,13 +33,25 @@ _NOISE_SAMPLE = 256
 class Kernel(Cost):
     """Σ k(xᵢ, xᵢ) - (1/m) Σ k(xᵢ, xⱼ): the L2 cost in the kernel's feature space.
 
-    `kernel` is "rbf", "chi2", "mahalanobis" (rbf in a `metric`), "linear", "cosine" or "polynomial"
-    (with `degree` and `offset`). `gamma` defaults to 1 over the median non-zero squared distance.
-    The first three take time quadratic in a segment's length; `landmarks` makes that linear, by
-    approximating the kernel from that many readings (Nyström's method).
+    `fit(x)` returns a `FittedCost`.
 
-    >>> round(Kernel("rbf", gamma=1.0).fit([0, 1])(0, 2), 4)
-    0.6321
+    Args:
+        kernel: "rbf", "chi2", "mahalanobis" (rbf in a metric), "linear", "cosine" or "polynomial".
+        gamma: the γ of exp(-γ distance²); by default 1 over the median non-zero squared distance.
+        degree: the power of the polynomial kernel, (x · y + offset)^degree.
+        offset: that kernel's constant.
+        metric: for the mahalanobis kernel, a symmetric, positive semi-definite matrix with a row
+            for each sensor; by default the inverse of the signal's covariance.
+        landmarks: approximate the kernel from this many readings (Nyström's method). The first
+            three kernels otherwise take time quadratic in a segment's length.
+
+    Examples:
+        >>> round(Kernel("rbf", gamma=1.0).fit([0, 1])(0, 2), 4)
+        0.6321
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost functions 11 and 12.
     """
 
     kernel: str = "rbf"

@@ -21,8 +21,15 @@ GAIN_PER_DEVIATION = math.sqrt(math.pi / 8)
 class L1(Cost):
     """The sum of absolute distances to each sensor's median.
 
-    >>> L1().fit([1, 2, 100])(0, 3)
-    99.0
+    `fit(x)` returns a `FittedCost`.
+
+    Examples:
+        >>> L1().fit([1, 2, 100])(0, 3)
+        99.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 6, with a constant as the only regressor.
     """
 
     prunable = True

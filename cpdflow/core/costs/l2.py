@@ -21,8 +21,15 @@ _VOTERS = 128
 class L2(Cost):
     """The sum of squared distances to the segment's mean.
 
-    >>> L2().fit([0, 2, 9])(0, 2)
-    2.0
+    `fit(x)` returns a `FittedCost`.
+
+    Examples:
+        >>> L2().fit([0, 2, 9])(0, 2)
+        2.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 2.
     """
 
     prunable = True

@@ -21,12 +21,22 @@ from cpdflow.errors import InputError
 class Likelihood(Cost):
     """Twice the negative log-likelihood of a scipy `distribution`, fitted to each sensor.
 
-    `fixed` holds parameters that are not fitted, by name. A discrete distribution needs `bounds`
-    for each of the others. The scale has the floor of `Normal`, and constant sensors and copies are
-    left out. A numerical fit may miss its optimum, so exact searches do not prune: use a grid.
+    The scale has the floor of `Normal`, and constant sensors and copies are left out. A numerical
+    fit may miss its optimum, so exact searches do not prune: use a grid. `fit(x)` returns a
+    `FittedCost`.
 
-    >>> round(Likelihood("expon", fixed={"loc": 0}).fit([1, 3])(0, 2), 4)
-    6.7726
+    Args:
+        distribution: a family from `scipy.stats`, or its name.
+        fixed: the parameters that are not fitted, by name.
+        bounds: for a discrete family, the lowest and highest value of each other parameter.
+
+    Examples:
+        >>> round(Likelihood("expon", fixed={"loc": 0}).fit([1, 3])(0, 2), 4)
+        6.7726
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 1.
     """
 
     distribution: Any = "norm"

@@ -15,10 +15,21 @@ from cpdflow.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Mahalanobis(Cost):
-    """The sum of (x - mean)' M (x - mean). The `metric` M defaults to the inverse covariance.
+    """The sum of (x - mean)' M (x - mean), which weighs sensors in different units.
 
-    >>> round(Mahalanobis(metric=[[4, 0], [0, 0]]).fit([[0, 7], [2, 1]])(0, 2), 9)
-    8.0
+    `fit(x)` returns a `FittedCost`.
+
+    Args:
+        metric: M, a symmetric, positive semi-definite matrix with a row for each sensor; by default
+            the inverse of the signal's covariance.
+
+    Examples:
+        >>> round(Mahalanobis(metric=[[4, 0], [0, 0]]).fit([[0, 7], [2, 1]])(0, 2), 9)
+        8.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 8.
     """
 
     metric: Any = field(default=None, kw_only=True)

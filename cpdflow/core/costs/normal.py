@@ -25,10 +25,16 @@ class Normal(Cost):
 
     The covariance is fitted subject to a floor, so a stuck sensor has a finite cost. A sensor's
     floor is q² / 2π, for the smallest step q between its readings, and at least 1e-8 of its noise
-    variance. Constant sensors and copies of other sensors are left out.
+    variance. Constant sensors and copies of other sensors are left out. `fit(x)` returns a
+    `FittedCost`.
 
-    >>> round(Normal().fit([-1, 1, -1, 1])(0, 4), 3)
-    11.352
+    Examples:
+        >>> round(Normal().fit([-1, 1, -1, 1])(0, 4), 3)
+        11.352
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 3.
     """
 
     prunable = True

@@ -18,10 +18,15 @@ from cpdflow.core.noise import Scale
 class Poisson(Cost):
     """The deviance 2 Σ x ln(x / mean): twice the negative log-likelihood, less a constant.
 
-    The default penalty grows with the counts' overdispersion.
+    The default penalty grows with the counts' overdispersion. `fit(x)` returns a `FittedCost`.
 
-    >>> round(Poisson().fit([0, 2])(0, 2), 4)
-    2.7726
+    Examples:
+        >>> round(Poisson().fit([0, 2])(0, 2), 4)
+        2.7726
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 4.
     """
 
     prunable = True

@@ -16,10 +16,15 @@ class Rank(Cost):
     """-m r' Σ⁻¹ r, for the segment's mean centred rank r and the ranks' sample covariance Σ.
 
     Ties share a mid-rank. With one sensor, the gain of splitting the whole signal is the square of
-    the standardised Mann-Whitney statistic, corrected for ties.
+    the standardised Mann-Whitney statistic, corrected for ties. `fit(x)` returns a `FittedCost`.
 
-    >>> Rank().fit([1, 2, 3, 40, 50, 600]).gains(0, 3, 6).round(3).tolist()
-    [3.857]
+    Examples:
+        >>> Rank().fit([1, 2, 3, 40, 50, 600]).gains(0, 3, 6).round(3).tolist()
+        [3.857]
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 10.
     """
 
     prunable = True

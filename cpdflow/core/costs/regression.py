@@ -22,11 +22,20 @@ _BLOCKS = 400
 class Regression(Cost):
     """The sum of squared residuals of the signal on `regressors`, which may be collinear.
 
-    `regressors` has a row for each reading. Without it, the signal's first column is regressed on
-    its other columns.
+    `fit(x)` returns a `FittedCost`.
 
-    >>> round(Regression([1, 2, 4]).fit([3, 5, 9])(0, 3), 9)
-    0.0
+    Args:
+        regressors: a row for each reading, such as the load. Without it, the signal's first column
+            is regressed on its other columns.
+        intercept: whether each segment also has a constant of its own.
+
+    Examples:
+        >>> round(Regression([1, 2, 4]).fit([3, 5, 9])(0, 3), 9)
+        0.0
+
+    References:
+        Truong, Oudre and Vayatis (2020), *Selective review of offline change point detection
+        methods*, cost function 5.
     """
 
     regressors: Any = field(default=None, repr=False)

@@ -24,11 +24,19 @@ _SHORT = 32
 class Trend(Cost):
     """The sum of squared residuals around each sensor's least-squares line.
 
-    `time` gives each reading's time, in order, as numbers or datetimes. Without it the readings
-    are evenly spaced.
+    `fit(x)` returns a `FittedCost`.
 
-    >>> round(Trend(time=[0, 1, 10]).fit([0, 2, 20])(0, 3), 9)
-    0.0
+    Args:
+        time: each reading's time, in order, as numbers or datetimes. Without it the readings are
+            evenly spaced.
+
+    Examples:
+        >>> round(Trend(time=[0, 1, 10]).fit([0, 2, 20])(0, 3), 9)
+        0.0
+
+    References:
+        Haynes, Fearnhead and Eckley (2017), *A computationally efficient nonparametric approach for
+        changepoint detection*, equation 5.1.
     """
 
     time: Any = field(default=None, kw_only=True, repr=False)
