@@ -16,6 +16,7 @@ from cpdflow import events, sources
 from cpdflow.errors import InputError
 from cpdflow.maintenance.log import WorkOrder, compare
 from cpdflow.maintenance.record import recorded_orders
+from cpdflow.maintenance.settings import check_limits, planning_settings
 from cpdflow.reading.frames import is_frame, read_with_positions
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import warn_of_doubts
@@ -44,6 +45,9 @@ def detect(
     log_exclude: str | Sequence[str] | None = None,
     machine: str | None = None,
     progress: bool = True,
+    limits: Mapping[str, float] | None = None,
+    service_cost: float | None = None,
+    running_cost: float | None = None,
 ) -> events.Detection:
     """Date the services and other changes in one machine's readings. No setting is needed.
 
@@ -66,6 +70,9 @@ def detect(
         log_exclude: leave out the orders whose type or text contains one of these.
         machine: which machine to take from data or a log that holds several.
         progress: whether to show a progress bar, if standard error is a terminal.
+        limits: for a sensor, the level at which it is due, in place of the usual one.
+        service_cost: what a service costs. With `running_cost`, the report prices the interval.
+        running_cost: what a day costs extra when the machine is as worn as at its usual service.
 
     Returns:
         The events, with each column's role and what was searched.
@@ -79,7 +86,8 @@ def detect(
     healthy = {} if healthy is None else healthy
     search = (method, cost, penalty, sensitivity, min_duration)
     options = events.Options(sensors, covariates, healthy, *search, exclude, start, end)
-    named = [*(options.sensors or ()), *options.covariates, *options.healthy]
+    planning = planning_settings(limits, service_cost, running_cost)
+    named = [*(options.sensors or ()), *options.covariates, *options.healthy, *(limits or ())]
     reading = ReadOptions(
         machine=machine, keep=(*named, log) if isinstance(log, str) else (*named,)
     )
@@ -103,6 +111,7 @@ def detect(
         found = events.detect(readings, options, progress_bar if progress else None)
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
+    check_limits(planning.get("limits", {}), found.fitted)
     dated, survey = found.events, found.survey
     if _is_column(log, readings):
         survey = replace(survey, roles={**survey.roles, log: "record"})
@@ -112,6 +121,7 @@ def detect(
         found,
         events=dated,
         survey=survey,
+        settings=found.settings | planning,
         log=None if orders is None else compare(dated, orders, found.readings.index),
         name=machine or source,
         warnings=tuple(doubts),

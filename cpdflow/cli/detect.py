@@ -23,6 +23,8 @@ from cpdflow.errors import InputError
 if TYPE_CHECKING:
     from cpdflow.events.detection import Detection
 
+_OUTLOOK = "What is due"
+
 
 def detect(
     file: Annotated[
@@ -59,6 +61,13 @@ def detect(
     method: flags.Method = None,
     cost: Annotated[str | None, option(DETECTION, "NAME", "The search's cost.")] = None,
     penalty: Annotated[float | None, option(DETECTION, "X", "The search's penalty.")] = None,
+    limit: Annotated[
+        list[str] | None, option(_OUTLOOK, "A=X", "The level at which a sensor is due.")
+    ] = None,
+    service_cost: Annotated[float | None, option(_OUTLOOK, "X", "What a service costs.")] = None,
+    running_cost: Annotated[
+        float | None, option(_OUTLOOK, "X", "What a day costs extra when it is fully worn.")
+    ] = None,
     time_column: flags.TimeColumn = None,
     time_format: flags.TimeFormat = None,
     timezone: flags.Timezone = None,
@@ -98,6 +107,9 @@ def detect(
         method=method,
         cost=cost,
         penalty=penalty,
+        limits=flags.limits(limit),
+        service_cost=service_cost,
+        running_cost=running_cost,
     )
     detection = api.detect(readings, log=log, machine=machine, **options)
     print_remarks(detection.notes, detection.warnings)
@@ -120,7 +132,10 @@ def _print_result(detection: Detection, output_format: Format) -> None:
     if output_format == Format.table:
         print_lines(detection_lines(history, terminal_width()))
     else:
-        beside = {} if detection.log is None else {"log": detection.log.to_dict()}
+        beside = detection.to_dict()
+        del beside["events"]
+        if detection.log is not None:
+            beside["log"] = detection.log.to_dict()
         print_events(detection.events, output_format, beside=beside)
     if detection.log is not None:
         print_note(" ".join(log_summary(history)))

@@ -109,6 +109,24 @@ def _names(values: Sequence[str], columns: Collection[str], flag: str) -> list[s
     return list(dict.fromkeys(filter(None, names)))
 
 
+def limits(values: Sequence[str] | None) -> dict[str, float]:
+    """Read each "sensor=number".
+
+    >>> limits(["flow, m3/h=28.5", "dp = -1e3"])
+    {'flow, m3/h': 28.5, 'dp': -1000.0}
+    """
+    found = {}
+    for value in values or ():
+        name, _, number = value.rpartition("=")
+        try:
+            found[name.strip()] = float(number if name.strip() else "")
+        except ValueError:
+            raise InputError(
+                f"--limit cannot read {value!r}. Write it as --limit flow=28.5, once for each."
+            ) from None
+    return found
+
+
 def _directions(values: Sequence[str]) -> dict[str, str]:
     """Read each "sensor=high" or "sensor=low".
 

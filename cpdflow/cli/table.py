@@ -10,7 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from cpdflow.cli.output import printable
 from cpdflow.events.event import Event
-from cpdflow.report import records, roles, story, words
+from cpdflow.report import planning, records, roles, story, words
 from cpdflow.report.clock import DAY, HOUR, MINUTE, Clock, moment
 from cpdflow.report.history import History
 
@@ -21,14 +21,18 @@ _UNITS = (("d", DAY), ("h", HOUR), ("m", MINUTE))
 
 
 def detection_lines(history: History, width: int | None) -> list[str]:
-    """The services, then the other changes, what the columns were taken for, and the log."""
+    """The services, the other changes, what the columns were taken for, the log, what is due."""
     events = [history.events[number].event for number in sorted(history.events)]
     lines = event_lines(events, {}, width) if events else ["No events."]
     taken = " ".join(
         f"Taken as {role}: {names}." for role, names in roles.taken_as(history.machine.survey)
     )
     lines += ["", *_wrapped(taken, width)]
-    return lines + (["", *log_lines(history, width)] if history.log else [])
+    lines += ["", *log_lines(history, width)] if history.log else []
+    told = [planning.sentence(history.clock, each) for each in history.outlooks]
+    if "service_cost" in history.machine.settings:
+        told += [planning.cheapest(history)]
+    return lines + [""] * bool(told) + [line for each in told for line in _wrapped(each, width)]
 
 
 def event_lines(

@@ -28,12 +28,14 @@ class Component:
         sensors: those that show its wear, clearest first. Each has a column in `indicators`.
         healthy: for each of them, whether "high" or "low" readings are the healthy ones.
         creeps: whether it wears steadily, and does not only fail and get repaired.
+        outlook: in a result, how worn it is and when it is due.
     """
 
     name: str
     sensors: tuple[str, ...]
     healthy: Mapping[str, Literal["high", "low"]] = field(default_factory=dict)
     creeps: bool = True
+    outlook: Any = field(default=None, kw_only=True, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

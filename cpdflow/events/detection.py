@@ -1,7 +1,8 @@
 """The result of `detect`."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from os import PathLike
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,10 @@ import pandas as pd
 from cpdflow.condition.survey import Component, Survey
 from cpdflow.events.event import Event
 from cpdflow.events.log import LogComparison
+from cpdflow.grammar import counted
+from cpdflow.maintenance.cycles import Interval, best_interval, cycles_frame, history_of
+from cpdflow.maintenance.outlook import Outlook, first_due, outlooks
+from cpdflow.maintenance.wear import WearHistory, wear_histories
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,39 @@ class Detection:
     @property
     def components(self) -> tuple[Component, ...]:
         """The parts that wear and are restored together, clearest first."""
-        return self.survey.components
+        own = self.outlooks.get
+        return tuple(replace(each, outlook=own(each.name)) for each in self.survey.components)
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """That of the component that is due first, or None if too little is known for a date."""
+        return first_due(self.outlooks.values())
+
+    @cached_property
+    def outlooks(self) -> dict[str, Outlook]:
+        """How worn each component is, and when it is due or why that is not known."""
+        found = outlooks(self.wear, self.settings.get("limits"))
+        return {each.component: each for each in found}
+
+    @cached_property
+    def wear(self) -> list[WearHistory]:
+        """Each component's wear, cut into the runs between its services."""
+        parts = self.survey.components
+        return wear_histories(self.indicators, self.fitted, self.events, parts, self.settings)
+
+    def cycles(self) -> pd.DataFrame:
+        """One row for each run of a component between two of its services."""
+        return cycles_frame(self.wear, self.log)
+
+    def best_interval(
+        self, service_cost: float, running_cost: float, component: str | None = None
+    ) -> Interval:
+        """The time between services that costs least, by default for the clearest component.
+
+        `running_cost` is what a day costs extra when it is as worn as at its usual service.
+        """
+        history = history_of(self.wear, component)
+        return best_interval(history, service_cost, running_cost)
 
     @property
     def change_points(self) -> list[int]:
@@ -64,12 +101,17 @@ class Detection:
         return events_frame(self.events)
 
     def to_dict(self) -> dict[str, Any]:
-        """The events as JSON values."""
-        return {"events": [event.to_dict() for event in self.events]}
+        """The events, and the outlooks if anything wears, as JSON values."""
+        due = {"outlooks": [each.to_dict() for each in self.outlooks.values()]}
+        return {"events": [event.to_dict() for event in self.events]} | (due if self.wear else {})
 
-    def plot(self) -> Any:
-        """A Plotly figure of the sensors, their drift and the events."""
-        return _reports().plot(self)
+    def plot(self, sensors: str | Sequence[str] | None = None) -> Any:
+        """A Plotly figure of the events, with these sensors or those that show most."""
+        return _reports().plot(self, sensors)
+
+    def plot_cycles(self, component: str | None = None) -> Any:
+        """A Plotly figure of a component's runs laid over each other, by default the clearest's."""
+        return _reports().plot_cycles(self, component)
 
     def report(self, path: str | PathLike[str]) -> None:
         """Write the report as one HTML file that opens offline."""
@@ -78,6 +120,14 @@ class Detection:
     def export(self, path: str | PathLike[str]) -> None:
         """Write the events to a .csv or .xlsx file."""
         _reports().export_events(self.to_frame(), path)
+
+    def __repr__(self) -> str:
+        services, (rows, columns) = sum(e.maintenance for e in self.events), self.readings.shape
+        return (
+            f"<Detection{f' of {self.name!r}' if self.name else ''}: {counted(services, 'service')}"
+            f" and {counted(len(self.events) - services, 'other change')} in "
+            f"{counted(rows, 'reading')} of {counted(columns, 'sensor')}>"
+        )
 
     def _repr_html_(self) -> str:
         return _reports().notebook_html(self)

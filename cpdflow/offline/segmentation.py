@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,9 @@ class Segmentation:
     def segments(self) -> list[tuple[int, int]]:
         """Each segment as a half-open (start, end)."""
         return list(itertools.pairwise([0, *self.change_points, self.n]))
+
+    def plot(self, signal: Any = None) -> Any:
+        """A Plotly figure of the segments, with the signal that was searched if it is given."""
+        from cpdflow.offline.plotting import plot_segments
+
+        return plot_segments(self.segments, signal)

@@ -7,7 +7,7 @@ from cpdflow.report.fleet import (
     write_fleet_report,
     write_machine_page,
 )
-from cpdflow.report.machine import figure_json, notebook_html, plot, write_report
+from cpdflow.report.machine import figure_json, notebook_html, plot, plot_cycles, write_report
 from cpdflow.report.rendering import plotly_js
 from cpdflow.report.thinning import thin
 from cpdflow.report.views import AlarmView, EventView, MachineView, VerdictView
@@ -22,6 +22,7 @@ __all__ = [
     "notebook_html",
     "page_name",
     "plot",
+    "plot_cycles",
     "plotly_js",
     "thin",
     "write_fleet_index",

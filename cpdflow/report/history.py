@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpdflow.condition.survey import Component
 from cpdflow.events.event import Event, SensorChange, Time
 from cpdflow.maintenance.log import LogEntry
+from cpdflow.maintenance.outlook import Outlook, outlooks
 from cpdflow.maintenance.services import restores
+from cpdflow.maintenance.wear import WearHistory, wear_histories
 from cpdflow.report import words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.views import EventView, MachineView
@@ -80,8 +83,30 @@ class History:
     def events(self) -> dict[int, EventView]:
         """The events that stand, in time order. The services have the first numbers."""
         standing = [view for view in self.machine.events if view.stands]
-        standing.sort(key=lambda view: (not view.event.maintenance, moment(view.time)))
-        return dict(sorted(enumerate(standing, start=1), key=lambda item: moment(item[1].time)))
+        numbered = {view.number: view for view in standing if view.number}
+        if len(numbered) < len(standing):
+            standing.sort(key=lambda view: (not view.event.maintenance, moment(view.time)))
+            numbered = dict(enumerate(standing, start=1))
+        return dict(sorted(numbered.items(), key=lambda item: moment(item[1].time)))
+
+    @cached_property
+    def wear(self) -> list[WearHistory]:
+        """Each component's runs. They are cut where the indicator jumps: at the sensors' dates."""
+        machine = self.machine
+        events = [
+            replace(view.event, time=view.time) if view.added else view.event
+            for view in self.events.values()
+        ]
+        parts = machine.survey.components
+        return wear_histories(machine.indicators, machine.fitted, events, parts, machine.settings)
+
+    @cached_property
+    def outlooks(self) -> list[Outlook]:
+        """Each component's, the first due first."""
+        found = self.machine.outlooks
+        if found is None:
+            found = outlooks(self.wear, self.machine.settings.get("limits"))
+        return sorted(found, key=lambda each: math.inf if each.due is None else moment(each.due))
 
     @cached_property
     def services(self) -> dict[int, EventView]:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from cpdflow.report import figure, records, roles, story, words
+from cpdflow.errors import InputError
+from cpdflow.grammar import listed
+from cpdflow.maintenance.cycles import history_of
+from cpdflow.report import figure, planning, records, roles, story, words
 from cpdflow.report.atomic import write_atomically
 from cpdflow.report.history import History
+from cpdflow.report.overlay import cycles_figure, overlay
 from cpdflow.report.panels import folded_panels, opening_panels
 from cpdflow.report.rendering import plotly_js, render, script_json
 from cpdflow.report.services import describe_services
@@ -27,13 +31,18 @@ if TYPE_CHECKING:
 _MOST_ROWS = 500
 _MOST_SERVICES = 100
 _MOST_NOTEBOOK_ROWS = 20
+_MOST_OVERLAYS = 6
 _FLEET_POINTS = 1500
 
 
 def write_report(subject: Detection | MachineView, path: str | os.PathLike[str]) -> Path:
     """Write one HTML file that opens offline."""
-    page = _page(History.of(subject), figure.MOST_POINTS, in_fleet=False)
-    return write_atomically(path, page)
+    return write_atomically(path, single_page(subject))
+
+
+def single_page(subject: Detection | MachineView) -> str:
+    """The report with Plotly inside it."""
+    return _page(History.of(subject), figure.MOST_POINTS, in_fleet=False)
 
 
 def fleet_page(machine: MachineView) -> str:
@@ -41,11 +50,24 @@ def fleet_page(machine: MachineView) -> str:
     return _page(History(machine), _FLEET_POINTS, in_fleet=True)
 
 
-def plot(subject: Detection | MachineView) -> Figure:
-    """A Plotly figure of the sensors that moved most, their drift, the events and the log."""
+def plot(subject: Detection | MachineView, sensors: str | Sequence[str] | None = None) -> Figure:
+    """A Plotly figure of these sensors or those that moved most, with the events and the log."""
     from plotly.graph_objects import Figure
 
-    return Figure(figure.stacked(History.of(subject))).update_layout(template="none")
+    if sensors is not None:
+        sensors, known = [sensors] if isinstance(sensors, str) else list(sensors), subject.readings
+        if unknown := [name for name in sensors if name not in known]:
+            raise InputError(f"No sensor is named {unknown[0]!r}. There are {listed(list(known))}.")
+    return Figure(figure.stacked(History.of(subject), sensors)).update_layout(template="none")
+
+
+def plot_cycles(subject: Detection | MachineView, component: str | None = None) -> Figure:
+    """A Plotly figure of a component's runs laid over each other, by default the clearest's."""
+    from plotly.graph_objects import Figure
+
+    history = History.of(subject)
+    drawn = cycles_figure(history, history_of(history.wear, component))
+    return Figure(drawn).update_layout(template="none")
 
 
 def figure_json(subject: Detection | MachineView) -> str:
@@ -72,6 +94,7 @@ def _told(history: History, most: int) -> dict[str, Any]:
         "clock": history.clock,
         "headline": story.headline(history),
         "summary": story.summary(history),
+        "planning": planning,
         "taken_as": roles.taken_as(history.machine.survey),
         "notes": [note for note in history.machine.notes if note not in history.machine.warnings],
         "accounts": [story.account(history, view, number) for number, view in numbered],
@@ -88,6 +111,12 @@ def _page(history: History, most_points: int, *, in_fleet: bool) -> str:
         "machine.html",
         **_told(history, _MOST_ROWS),
         in_fleet=in_fleet,
+        concerns=[each for each in planning.concerns(history) if each.kind != "not in the log"],
+        overlays=[
+            (wear, overlay(history, wear))
+            for wear in history.wear[:_MOST_OVERLAYS]
+            if wear.cycles and wear.creeps and wear.sensor == wear.component
+        ],
         plotly=Markup(plotly_js()) if panels and not in_fleet else None,
         panels=script_json(panels) if panels else None,
         thinned=[each or sampled for each in panels["thinned"]] if panels else [],

@@ -63,9 +63,7 @@ def _backdrop(
     bands: list[Any] = []
     lines: list[Any] = []
     for view in views:
-        event = view.event
-        last = event.latest if event.end is None else max(event.latest, event.end, key=moment)
-        start, end = clock.coordinate(event.earliest), clock.coordinate(last)
+        start, end = map(clock.coordinate, view.interval)
         bands += [start, start, end, end, None]
         lines += [clock.coordinate(view.time)] * 2 + [None]
     shared = {"yaxis": _BACKDROP_AXIS, "hoverinfo": "skip", "name": name, "legendgroup": name}

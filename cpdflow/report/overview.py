@@ -1,12 +1,14 @@
 """What the fleet's index shows: each machine's row, and what needs attention."""
 
 import heapq
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from cpdflow.grammar import counted
-from cpdflow.report import records, story, words
+from cpdflow.maintenance.outlook import first_due
+from cpdflow.report import planning, records, story, words
 from cpdflow.report.clock import Clock, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
@@ -15,14 +17,18 @@ from cpdflow.report.views import EventView
 
 # From the most urgent down: each concern's label on a machine, and its heading.
 CONCERNS = {
+    planning.STATES["overdue"]: "Overdue for a service",
+    planning.STATES["due"]: "Due soon",
+    Tag("not repaired", "warn"): "Faults not yet repaired",
+    Tag("did not work", "warn"): "Services that did not work",
+    Tag("not in the log", "warn"): "Services missing from the log",
     Tag("failed", "bad"): "Could not be analysed",
     Tag("silent", "bad"): "Readings have stopped",
     Tag("doubtful data", "warn"): "Check how the data was read",
     Tag("open alarm", "warn"): "Open alarms",
     Tag("new event", "warn"): "New events",
-    Tag("not in the log", "warn"): "Services missing from the log",
 }
-_FAILED, _SILENT, _DOUBT, _ALARM, _NEW, _UNRECORDED = CONCERNS
+*_, _FAILED, _SILENT, _DOUBT, _ALARM, _NEW = CONCERNS
 _MOST_MARKS = 60
 _LATEST_EVENTS = 25
 _SAME_TIME = 5  # readings
@@ -52,6 +58,8 @@ class Row:
     last_service: str
     since_service: str
     concerns: list[Tag]
+    due: str
+    due_moment: float
 
 
 @dataclass(frozen=True)
@@ -137,12 +145,13 @@ class Overview:
         ]
 
     def timelines(self) -> list[tuple[Timeline, list[Row]]]:
-        """Machines by urgency and name. Those without times have an axis of their own."""
+        """Machines by due date, urgency and name. Those without times have an axis of their own."""
         urgency = {concern: rank for rank, concern in enumerate(CONCERNS)}
         rows = sorted(
             self.rows,
             key=lambda row: (
-                urgency[row.concerns[0]] if row.concerns else len(urgency),
+                row.due_moment,
+                min(map(urgency.__getitem__, row.concerns), default=len(urgency)),
                 _natural(row.name),
             ),
         )
@@ -200,7 +209,8 @@ def _latest(history: History, page: str, number: int, name: str) -> Latest:
 def _row(history: History, page: str, concerns: list[Tag]) -> Row:
     clock, span = history.clock, history.span
     services = [view.time for view in _own(history.services).values()]
-    events = _own(history.events)
+    events, first = _own(history.events), first_due(history.outlooks)
+    due = first.due if first else None
     marks = [
         Mark(
             moment(view.time),
@@ -219,13 +229,23 @@ def _row(history: History, page: str, concerns: list[Tag]) -> Row:
         abridged=len(marks) < len(events),
         last_service=clock.text(services[-1]) if services else "",
         since_service=clock.between(services[-1], span[1]) if services and span else "",
-        concerns=concerns,
+        concerns=sorted(concerns, key=lambda concern: concern.tone != "bad"),
+        due="" if due is None else clock.text(due),
+        due_moment=math.inf if due is None else moment(due),
     )
 
 
 def _attention(history: History, page: str, alarms: list[records.AlarmRow]) -> dict[Tag, Item]:
     machine, clock = history.machine, history.clock
-    items = {}
+    items: dict[Tag, Item] = {}
+    for outlook in history.outlooks:
+        if outlook.due is not None and outlook.state in planning.STATES:
+            # The lists have the latest first, and here the earliest date must lead.
+            item = Item(machine.name, page, planning.sentence(clock, outlook), -moment(outlook.due))
+            items.setdefault(planning.STATES[outlook.state], item)
+    for each in planning.concerns(history):
+        link = f"{page}#event-{each.number}" if each.number else page
+        items[Tag(each.kind, "warn")] = Item(machine.name, link, each.text, moment(each.time))
     if machine.error is not None:
         items[_FAILED] = Item(machine.name, page, _shortened(machine.error))
     if machine.silent:
@@ -238,17 +258,11 @@ def _attention(history: History, page: str, alarms: list[records.AlarmRow]) -> d
         sensors = f" by {words.listing(list(alarm.sensors), 3)}" if alarm.sensors else ""
         text = f"Raised {clock.on(alarm.time)}{sensors}{_earlier(len(waiting))}."
         items[_ALARM] = Item(machine.name, f"{page}#alarms", text, moment(alarm.time))
-    undecided = {
-        number: view for number, view in _own(history.events).items() if view.verdict is None
-    }
-    unrecorded = {history.number_of(entry) for entry in history.log if entry.order is None}
-    new = {number for number, view in undecided.items() if view.new}
-    for concern, numbers in ((_NEW, new), (_UNRECORDED, unrecorded)):
-        if found := [number for number in undecided if number in numbers]:
-            view = undecided[found[-1]]
-            text = f"{story.title(view.event)} {clock.on(view.time)}{_earlier(len(found))}."
-            link = f"{page}#event-{found[-1]}"
-            items[concern] = Item(machine.name, link, text, moment(view.time))
+    own = _own(history.events)
+    if new := [number for number, view in own.items() if view.new and view.verdict is None]:
+        view = own[new[-1]]
+        text = f"{story.title(view.event)} {clock.on(view.time)}{_earlier(len(new))}."
+        items[_NEW] = Item(machine.name, f"{page}#event-{new[-1]}", text, moment(view.time))
     return items
 
 

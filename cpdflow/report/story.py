@@ -111,7 +111,7 @@ def account(history: History, view: EventView, number: int | None = None) -> Acc
     return Account(
         number=number,
         view=view,
-        title=title(event),
+        title="Service" if view.verdict and view.verdict.service else title(event),
         changes=[
             (
                 change.name,
@@ -202,16 +202,23 @@ def _dating(history: History, view: EventView) -> str:
     if event.end is not None:
         lasted = clock.between(event.time, event.end)
         sentences.append(f"Back to normal {clock.on(event.end)}, after {lasted}.")
-    if moment(view.time) != moment(event.time):
+    if view.added:
+        sentences.append("Added by a person.")
+    elif moment(view.time) != moment(event.time):
         sentences.append(f"The sensors put it {clock.on(event.time)}.")
-    if clock.text(event.earliest) != clock.text(event.latest):
+    elif clock.text(event.earliest) != clock.text(event.latest):
         sentences.append(f"Likely range: {clock.period(event.earliest, event.latest)}.")
     else:
         daily = clock.grain == "day" and history.spacing < 2 * DAY
         sentences.append(f"Dated to the {'day' if daily else 'reading'}.")
     if event.shared_with:
         sentences.append(f"The same change shows on {words.listing(event.shared_with, 3)}.")
-    if chance(event):
+    if view.sensed_probability is not None and view.verdict is None:
+        sentences.append(
+            "Judged by the verdicts and work orders on events like it. The sensors alone gave "
+            f"{view.sensed_probability:.0%} for a service."
+        )
+    elif chance(event):
         sentences.append(f"Evidence of a service: {evidence(event)} ({chance(event)}).")
     return " ".join(sentences)
 
@@ -219,7 +226,10 @@ def _dating(history: History, view: EventView) -> str:
 def _verdict(clock: Clock, verdict: VerdictView) -> str:
     by = f" by {verdict.by}" if verdict.by else ""
     at = "" if verdict.at is None else f" on {clock.date(verdict.at)}"
-    return f"{_DECISIONS[verdict.decision]}{by}{at}{f': {verdict.note}' if verdict.note else '.'}"
+    kind = {True: " as a service", False: " as real, but no service,", None: ""}[verdict.service]
+    kind = kind if verdict.decision == "confirmed" else ""
+    said = ". ".join(filter(None, [verdict.work, verdict.note]))
+    return f"{_DECISIONS[verdict.decision]}{kind}{by}{at}{f': {said}' if said else '.'}"
 
 
 def log_summary(history: History) -> list[str]:

@@ -13,28 +13,47 @@ from cpdflow.events.event import Event, Time
 
 if TYPE_CHECKING:
     from cpdflow.maintenance.log import LogComparison
+    from cpdflow.maintenance.outlook import Outlook
 
 
 @dataclass(frozen=True, kw_only=True)
 class VerdictView:
-    """A person's decision on an event. `time` is the date that they gave, if they re-dated it."""
+    """A person's decision on an event.
+
+    Attributes:
+        time: the date that they gave, if they re-dated it.
+        service: whether it was a service, if they said so.
+        work: what was done.
+    """
 
     decision: Literal["confirmed", "dismissed", "redated"]
     by: str = ""
     at: pd.Timestamp | None = None
     note: str = ""
     time: Time | None = None
+    service: bool | None = None
+    work: str = ""
 
 
 @dataclass(frozen=True)
 class EventView:
-    """An event, and what a store knows of it. `new` puts it under "needs attention"."""
+    """An event, and what a store knows of it.
+
+    Attributes:
+        new: puts it under "needs attention".
+        added: a person added it, and the sensors did not show it.
+        sensed_probability: the sensors' own `service_probability`, where that was overruled.
+        number: on a page. Unless every standing event has one, they are numbered afresh.
+    """
 
     event: Event
     id: str = field(default="", kw_only=True)
     status: Literal["", "provisional", "final", "withdrawn"] = field(default="", kw_only=True)
     verdict: VerdictView | None = field(default=None, kw_only=True)
     new: bool = field(default=False, kw_only=True)
+    added: bool = field(default=False, kw_only=True)
+    sensed_probability: float | None = field(default=None, kw_only=True)
+    number: int | None = field(default=None, kw_only=True)
 
     @property
     def time(self) -> Time:
@@ -42,6 +61,13 @@ class EventView:
         if self.verdict is not None and self.verdict.time is not None:
             return self.verdict.time
         return self.event.time
+
+    @property
+    def interval(self) -> tuple[Time, Time]:
+        """Its 90% range, through to an excursion's end. A person's date has no range."""
+        event, moved = self.event, self.time != self.event.time
+        first, last = (self.time, self.time) if moved else (event.earliest, event.latest)
+        return first, last if event.end is None else max(last, event.end)
 
     @property
     def stands(self) -> bool:
@@ -84,6 +110,7 @@ class MachineView:
         indicators: the components' sensors net of load and weather, on any sorted index.
         survey: each column's role, and the components.
         warnings: doubts about how the readings or the log were read.
+        outlooks: what is due. By default it is worked out from the frames and the events.
     """
 
     name: str
@@ -102,3 +129,4 @@ class MachineView:
     indicators: pd.DataFrame = field(default_factory=pd.DataFrame)
     survey: Survey = field(default_factory=Survey)
     warnings: Sequence[str] = ()
+    outlooks: Sequence[Outlook] | None = None

@@ -50,6 +50,7 @@ def hover_text(page, marker):
 def test_the_report_tells_the_story_zooms_prints_and_fits_a_phone(page, show):
     show(stored())
     assert page.locator("h2").all_inner_texts() == [
+        "What is due",
         "The sensors",
         "Services",
         "The log beside the sensors",
@@ -104,7 +105,7 @@ def test_the_report_opens_with_each_components_indicator_and_its_own_services(pa
         "Taken as wear: flow; separately filter. Taken as load and conditions: speed. "
         "Taken as a record, not searched: cip."
     )
-    assert page.locator("figcaption:visible").all_inner_texts() == [
+    assert page.locator("#sensors figcaption").all_inner_texts() == [
         "flow m³/h, at the same speed",
         "filter",
     ]
@@ -192,12 +193,12 @@ def test_the_fleet_puts_attention_on_top_and_links_to_working_pages(page, tmp_pa
     page.goto(write_fleet_report(fleet, tmp_path, title=HOSTILE).as_uri())
     assert page.inner_text(".headline") == "4 of 15 machines need attention."
     assert page.locator(".attention a").all_inner_texts() == [
+        *[HOSTILE, HOSTILE, "Oslo"],
         *["Broken", "Quiet", HOSTILE, HOSTILE],
-        *[HOSTILE, "Oslo"],
     ]
-    assert page.locator(".attention span").first.inner_text() == HOSTILE
+    assert page.locator(".bad .attention span").first.inner_text() == HOSTILE
     names = page.locator(".label a").all_text_contents()
-    assert names[:6] == ["Broken", "Quiet", HOSTILE, "Oslo", "Pump 1", "Pump 2"]
+    assert names[:6] == [HOSTILE, "Oslo", "Broken", "Quiet", "Pump 1", "Pump 2"]
     assert page.evaluate("window.ran") is None
 
     page.set_viewport_size({"width": 360, "height": 700})
