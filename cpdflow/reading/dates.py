@@ -40,6 +40,9 @@ RESPELLINGS = (
     (r"(?:오후|下午|午後) ?(\d?\d:[\d:.]+)", r" \1 PM"),
     (r"([日일]) ?(\d?\d)[時时시]$", r"\1 \2:00"),
     (r"(\d{4},? \d?\d) ?([AP]M)$", r"\1:00 \2"),
+    (r"(\d:\d\d) ?([ap])$", r"\1 \2m"),
+    # Access and Excel give a time of day the date from which they count.
+    (r"(^| )(?:1899-12-3[01]|3[01][./]12[./]1899|12/3[01]/1899)[ T]", r"\1"),
     (r"(:\d\d) ?(?:Uhr|uur|hrs?|h)$", r"\1"),
 )
 _RESPELLINGS = [(re.compile(pattern), spelling) for pattern, spelling in RESPELLINGS]

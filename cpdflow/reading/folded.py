@@ -1,4 +1,4 @@
-"""Tables whose time runs across the header: a row for each day, or a row for each sensor."""
+"""Tables whose time runs across the header: a row for each day, month, year or sensor."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 
 from cpdflow.reading import dates, limits
 from cpdflow.reading.columns import roles
+from cpdflow.reading.columns.calendar import days_in, names_part
 from cpdflow.reading.columns.clocks import counts_time, holds_dates, holds_whole_days
+from cpdflow.reading.months import month_in
 from cpdflow.reading.names import listing
 from cpdflow.reading.table import Cells, Table, as_text, is_numeric, named_columns
 
@@ -19,6 +21,7 @@ _SLOTS_OF_A_DAY = (24, 48, 96, 144, 288)
 _SLOT = re.compile(
     r"(?:h|he|hr|hour|hora|stunde|uur|period)?[ _]?(\d{1,3}) ?[h時时]?", re.IGNORECASE
 )
+_DAY = re.compile(r"(?:d|day|dia|tag)?[ _]?(\d\d?)日?", re.IGNORECASE)
 _START = re.compile(r"(\d?\d:\d\d(?::\d\d)?) ?- ?\d?\d:\d\d(?::\d\d)?")
 
 
@@ -26,12 +29,9 @@ def unfolded(table: Table) -> Table:
     """The same readings with one row for each time, if the header holds times. Else the table."""
     if len(table.columns) <= _FEWEST_TIMES:
         return table
-    times = {name: name for name in table.columns if name[:1].isdigit() and _is_date(name)}
-    across_days = len(times) >= _FEWEST_TIMES
-    if not across_days:
-        times = _times_of_day(list(table.columns))
-        if not times or not _has_a_row_a_day(table.without(times)):
-            return table
+    part, times = _across(table)
+    if not times:
+        return table
     rest = table.without(times)
     limits.check_shape(table.name, len(table) * len(times), len(rest.columns) + 2)
     if totals := [name for name in rest.columns if _holds_readings(rest, name)]:
@@ -45,8 +45,36 @@ def unfolded(table: Table) -> Table:
     table.notes.append(
         f"Took the {len(times)} columns {listing(times, 2)} for the times of each row's readings."
     )
-    columns = named_columns(["time", "value", *long.columns], [*added, *long.columns.values()])
-    return replace(long, columns=columns)
+    columns = named_columns([part, "value", *long.columns], [*added, *long.columns.values()])
+    long = replace(long, columns=columns)
+    if part == "day":  # every month has a column for the 31st
+        parts = (_named(long, "year"), _named(long, "month"), part)
+        return long.only(~np.isnan(days_in(long, parts)) | (slots < 28))
+    return long
+
+
+def _across(table: Table) -> tuple[str, dict[str, str]]:
+    """What the header counts, and that time or part of one for each of its columns."""
+    names = list(table.columns)
+    days = {name: name for name in names if name[:1].isdigit() and _is_date(name)}
+    if len(days) >= _FEWEST_TIMES:
+        return "time", days
+    if (times := _times_of_day(names)) and _has_a_row_a_day(table.without(times)):
+        return "time", times
+    if not _named(table, "year") or _named(table, "day"):
+        return "time", {}
+    if _named(table, "month"):
+        part, count = "day", 31
+        numbers = {name: int(match[1]) for name in names if (match := _DAY.fullmatch(name))}
+    else:
+        part, count = "month", 12
+        numbers = {name: n for name in names if (n := month_in(name, any_language=True))}
+    whole = list(numbers.values()) == list(range(1, count + 1))
+    return part, {name: str(number) for name, number in numbers.items() if whole}
+
+
+def _named(table: Table, part: str) -> str:
+    return next((name for name in table.columns if names_part(name, part)), "")
 
 
 def _has_a_row_a_day(table: Table) -> bool:
@@ -90,4 +118,5 @@ def _times_of_day(names: list[str]) -> dict[str, str]:
 
 def _holds_readings(table: Table, name: str) -> bool:
     numbers = roles.are_numbers(roles.texts_in(table.columns[name]))
-    return numbers and not roles.could_name_machines(name) and not counts_time(table, name)
+    is_key = roles.could_name_machines(name) or names_part(name, "year", "month")
+    return numbers and not is_key and not counts_time(table, name)

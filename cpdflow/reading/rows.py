@@ -21,6 +21,7 @@ from cpdflow.reading.values import kind_of
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|average|avg|mean|min|max|count)\b", re.I)
 _FOOTER_ROWS = 12
 _JUDGED_HEADERS = 200
+_LARGEST_START = 1e9
 
 
 def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
@@ -28,7 +29,9 @@ def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
     clock = find_clock(table.without(options.keep), options)
     times = None if clock is None else _times(table, clock, options)
     if clock is not None and not isinstance(times, pd.DatetimeIndex):
-        table.notes.append(
+        # No elapsed time starts at so large a number.
+        lost = times is not None and times.min() >= _LARGEST_START
+        (table.warn if lost else table.notes.append)(
             f"{clock.columns[0]!r} gives no dates, so readings are counted by position. "
             "If it does hold dates, set time_format (--time-format)."
         )

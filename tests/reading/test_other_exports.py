@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cpdflow import DataWarning
 from tests.sources.samples import read_text
 
 TIMES = pd.date_range("2024-03-14", periods=72, freq="h")
@@ -149,6 +150,15 @@ EXPORTS = {
     ),
     "an hour's span": text("Date,Hours,a,b", "{t:%d-%m-%Y},{t:%H} - {h:02},{a},{b}"),
     "an hour's span with minutes": text("Date,Period,a,b", "{t:%Y-%m-%d,%H}:00-{h:02}:00,{a},{b}"),
+    "the clock far from its date": text("clock,a,b,day", "{t:%H:%M},{a},{b},{t:%Y-%m-%d}"),
+    "a column for AM and PM": text("Date,Time,Half,a,b", "{t:%m/%d/%Y,%I:%M,%p},{a},{b}"),
+    "AM and PM after a space": text("Date Time a b", "{t:%m/%d/%Y %I:%M %p} {a} {b}"),
+    "one letter for AM and PM": text("Date,Time,a,b", "{t:%m/%d/%Y,%I:%M %p},{a},{b}")
+    .replace("AM", "a")
+    .replace("PM", "p"),
+    "a time of day on a database's day zero": text(
+        "Date,Time,a,b", "{t:%Y-%m-%d} 00:00:00,1899-12-30 {t:%H:%M:%S},{a},{b}"
+    ),
     "an epoch with no header": text("", "{e},{a},{b}"),
     "a wrapped epoch": json.dumps(
         {"d": {"results": [{"At": f"/Date({epoch(t)}000)/", "a": a, "b": b} for t, a, b in ROWS]}}
@@ -241,3 +251,48 @@ def test_two_sensors_and_their_times(tmp_path, name):
         frame = read_text(tmp_path, EXPORTS[name])
     assert frame.to_numpy().T.tolist() == [A.tolist(), B.tolist()]
     assert list(frame.index.tz_localize(None)) == list(TIMES)
+
+
+MONTHS = pd.date_range("2018", periods=72, freq="MS")
+
+
+@pytest.mark.parametrize("head", ["year,month,decimal date,a", "Vuosi,Kk,Aika2,a"])
+def test_a_year_and_a_month_are_not_a_year_and_a_day(tmp_path, head):
+    rows = [
+        f"{t.year},{t.month},{t.year + (t.month - 0.5) / 12:.4f},{a}"
+        for t, a in zip(MONTHS, A, strict=True)
+    ]
+    frame = read_text(tmp_path, "\n".join([head, *rows]))
+    assert frame.to_dict() == {"a": dict(zip(MONTHS, A, strict=True))}
+
+
+def test_a_row_for_each_year(tmp_path):
+    wide = pd.DataFrame(A.reshape(6, 12), range(2018, 2024), MONTHS[:12].strftime("%b"))
+    frame = read_text(tmp_path, wide.to_csv(index_label="Year"))
+    assert frame.to_dict() == {"value": dict(zip(MONTHS, A, strict=True))}
+
+
+def test_a_row_for_each_month(tmp_path):
+    days = pd.date_range("2023-01-01", periods=72)
+    wide = pd.Series(A, [days.year, days.month, days.day]).unstack().add_prefix("D")
+    frame = read_text(tmp_path, wide.to_csv(index_label=["Year", "Month"]))
+    assert frame.dropna().to_dict() == {"value": dict(zip(days, A, strict=True))}
+
+
+@pytest.mark.parametrize(
+    ("export", "warning"),
+    [
+        (text("Year,a,b", "{t.year},{a},{b}"), "'Year' holds years"),
+        (text("time,a,b", "{e}0000000,{a},{b}"), "'time' gives no dates"),
+    ],
+    ids=["years", "ticks"],
+)
+def test_a_time_that_is_not_understood_is_warned_of(tmp_path, export, warning):
+    with pytest.warns(DataWarning, match=warning):
+        assert list(read_text(tmp_path, export)) == ["a", "b"]
+
+
+def test_tags_that_are_spelt_almost_alike_are_warned_of(tmp_path):
+    export = text("time,tag,value", "{t},flow,{a}\n{t},head,{b}").replace("flow", "FLOW", 1)
+    with pytest.warns(DataWarning, match="'FLOW' and 'flow' for two sensors"):
+        read_text(tmp_path, export)

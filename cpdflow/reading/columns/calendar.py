@@ -135,7 +135,7 @@ def _moments(texts: list[str]) -> Iterator[np.ndarray]:
 def date_in_parts(table: Table) -> tuple[Spelling, Spelling | None] | None:
     """A date from columns for the year, month and day or day of the year, and its time of day."""
     for names, named in _date_candidates(table):
-        days = _days(table, names)
+        days = days_in(table, names)
         if np.mean(np.isnan(days)) > (0.5 if named else 0.01):
             continue
         clock = time_of_day(table, days, names, sure=named)
@@ -169,12 +169,16 @@ def _date_candidates(table: Table) -> Iterator[tuple[tuple[str, ...], bool]]:
                 if len(rest) == 2:
                     yield (name, *rest), False
             if after and (name == year or at < 3):
-                yield (name, after[0]), False
+                are_months = _within(_whole_numbers(table.columns[after[0]][:_JUDGED_ROWS]), 1, 12)
+                if are_months and len(np.unique(_numbers_in(table, name))) > 1:
+                    yield (name, after[0], ""), False
+                elif after[0] != month:
+                    yield (name, after[0]), False
     if year and month and not day:
         yield (year, month, ""), True
 
 
-def _days(table: Table, names: Sequence[str]) -> np.ndarray:
+def days_in(table: Table, names: Sequence[str]) -> np.ndarray:
     """Days since 1970, or NaN where there is no such date. A day with no column is the first."""
     parts = [_numbers_in(table, name) for name in names]
     year, month, day = parts if len(parts) == 3 else (parts[0], np.ones(len(table)), parts[1])
@@ -200,7 +204,7 @@ def _numbers_in(table: Table, name: str) -> np.ndarray:
 
 
 def _written_days(names: Sequence[str], table: Table) -> Cells:
-    days = _days(table, names)
+    days = days_in(table, names)
     stamps = pa.array(np.nan_to_num(days).astype("int32"), pa.date32(), mask=np.isnan(days))
     # What is no date stays as it was written, to be shown in a message.
     parts = [as_text(table.columns[name]) for name in names if name]

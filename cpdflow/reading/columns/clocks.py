@@ -80,10 +80,11 @@ def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
         return Clock.of(table, starts)
     if holds_clocks(cells):
         days = [other for other in _near(table, name) if holds_dates(table.columns[other])]
-        return Clock.of(table, _joined(_plain(days[0]), _plain(name)) if days else _plain(name))
+        clock = _with_half_of_day(table, name)
+        return Clock.of(table, _joined(_plain(days[0]), clock) if days else _plain(name))
     is_open = time_format is None or time_format in dates.ORDERS
     stamp = stamp_in(table, name) if is_open and not _holds_date_digits(cells) else None
-    day = Clock.of(table, stamp or _plain(name))
+    day = Clock.of(table, stamp or _with_half_of_day(table, name))
     if len(table.columns) == 1 or not holds_whole_days(day.cells):
         return day
     spelling = stamp or _plain(name)
@@ -91,8 +92,8 @@ def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
         if _counting(_numbers(table.just([name]), name, None), name) != "excel":
             return day
         spelling = Spelling((name,), partial(_serial_days, name))
-    clock = _written_clock(table, name) or _counted_clock(table, spelling)
-    return day if clock is None else Clock.of(table, _joined(spelling, clock))
+    hours = _written_clock(table, name) or _counted_clock(table, spelling)
+    return day if hours is None else Clock.of(table, _joined(spelling, hours))
 
 
 def _plain(name: str) -> Spelling:
@@ -117,7 +118,7 @@ def _written_clock(table: Table, day: str) -> Spelling | None:
         if not _DURATIONS.isdisjoint(words(name)):
             continue
         if holds_clocks(cells):
-            return _plain(name)
+            return _with_half_of_day(table, name)
         texts = sample(cells) if is_text(cells) else []
         dotted = [match for match in map(_DOTTED.fullmatch, texts) if match]
         if len(dotted) > 0.9 * len(texts):
@@ -126,7 +127,26 @@ def _written_clock(table: Table, day: str) -> Spelling | None:
             whole = all(match[1] for match in dotted) and any(m[1] == "00" for m in dotted)
             if no_dates or whole or (is_time_name(name) and "dat" not in name.lower()):
                 return _plain(name)
+    # Further off and under another name, it must be needed to tell a day's many rows apart.
+    if _distinct(table.columns[day]) <= len(table) / 4:
+        for name, cells in table.columns.items():
+            if holds_clocks(cells) and _DURATIONS.isdisjoint(words(name)):
+                return _with_half_of_day(table, name)
     return None
+
+
+def _with_half_of_day(table: Table, name: str) -> Spelling:
+    """Times of day, with the AM or PM that the next column may give."""
+    for half in list(table.columns)[list(table.columns).index(name) + 1 :][:1]:
+        texts = sample(table.columns[half]) if is_text(table.columns[half]) else []
+        if texts and {text.upper() for text in texts} <= {"AM", "PM"}:
+            return Spelling((name, half), partial(_side_by_side_text, name, half))
+    return _plain(name)
+
+
+def _side_by_side_text(first: str, second: str, table: Table) -> Cells:
+    texts = (as_text(table.columns[name]) for name in (first, second))
+    return pc.binary_join_element_wise(*texts, " ")
 
 
 def _starts_of_spans(table: Table, name: str) -> Spelling | None:

@@ -76,6 +76,14 @@ def _sensor_columns(
         values, cells = numbers.values, table.columns[name]
         if again is not None and len(numeric) > 1 and again.is_in(name, values):
             others[name] = "calendar"
+        elif again is None and len(numeric) > 1 and symptoms.is_year(name, values):
+            others[name] = "calendar"
+            if name not in options.keep:
+                table.warn(
+                    f"{name!r} holds years, but no columns complete them to dates, so readings "
+                    "are counted by position. If one does hold dates, set time_column "
+                    "(--time-column) and time_format (--time-format)."
+                )
         elif roles.is_bookkeeping(name, values, leading=name == order[0] and len(numeric) > 1) or (
             len(numeric) > 1
             and symptoms.is_identifier(cells, values, before_time=name in order[:clock])

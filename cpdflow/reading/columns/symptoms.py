@@ -62,7 +62,10 @@ class TimeAgain:
     @cached_property
     def _slack(self) -> np.ndarray:
         spans = np.ptp(self._own_parts, axis=1, keepdims=True)
-        return np.clip(spans / 100, 1e-9, 0.006)
+        slack = np.clip(spans / 100, 1e-9, 0.006)
+        # A month's decimal year is that of its middle.
+        slack[-1] = np.clip(spans[-1] / 20, slack[-1], 1 / 12)
+        return slack
 
     def _parts(self, shift: int) -> np.ndarray:
         times = self._times + pd.Timedelta(hours=shift)
@@ -92,6 +95,14 @@ class TimeAgain:
                 if np.abs(offsets).max() < 0.6 and np.ptp(offsets) < np.ptp(days) / 10:
                     return True
         return False
+
+
+def is_year(name: str, values: np.ndarray) -> bool:
+    """Whether a column of a table with no times is the year, each of which has several rows."""
+    if not names_part(name, "year"):
+        return False
+    years = np.unique(values[~np.isnan(values)])
+    return 0 < len(years) < len(values) and bool(np.isin(years, np.arange(1800, 2100)).all())
 
 
 def is_identifier(cells: Cells, values: np.ndarray, *, before_time: bool) -> bool:
