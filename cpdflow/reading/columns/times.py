@@ -181,10 +181,12 @@ def _split(cells: Cells) -> tuple[Cells, Cells]:
 def _settle_order(table: Table, cells: Cells, parts: _Parts, regular: bool) -> str:
     calendar = parts.calendar
     orders = parts.plausible_orders(regular)
-    if len(orders) > 1:
-        first, second = (calendar.days[order][parts.date_codes] for order in orders[:2])
-        row = int(np.argmax(np.abs(first - second) > 0))
-        one, other = (date(1970, 1, 1) + timedelta(int(days[row])) for days in (first, second))
+    first, second = (calendar.days[order] for order in (orders * 2)[:2])
+    # Orders that read different dates leave none open: those dates contradict each other.
+    if (is_open := np.abs(first - second) > 0).any():
+        code = int(np.argmax(is_open))
+        row = int(np.argmax(parts.date_codes == code))
+        one, other = (date(1970, 1, 1) + timedelta(int(days[code])) for days in (first, second))
         option = f'"{orders[0]}" or "{orders[1]}"'
         advice = (
             f"Set time_format (--time-format) to {option}."

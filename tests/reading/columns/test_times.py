@@ -102,6 +102,8 @@ def test_even_spacing_does_not_overrule_sorted_rows(tmp_path):
 def test_mixed_orders_are_refused(tmp_path):
     with pytest.raises(InputError, match="line 4: '01/15/2024' has day and month in another"):
         read_text(tmp_path, with_times(["13/01/2024", "14/01/2024", "01/15/2024"]))
+    with pytest.raises(InputError, match="line 3: '01/15/2024' has day and month in another"):
+        read_text(tmp_path, with_times(["14/01/2024", "01/15/2024"]))
 
 
 @pytest.mark.parametrize(("name", "scale"), [("time", 1), ("ts", 10**3), ("created_at", 10**9)])
