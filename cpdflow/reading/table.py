@@ -28,6 +28,7 @@ Role: TypeAlias = Literal[
     "text",
     "empty",
 ]
+_MANY_CELLS = 1000
 _PADDING = " \t\n\r\x00\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -142,9 +143,22 @@ def _plain(cells: Any) -> Cells:
         return pc.divide(cells.cast(pa.int64()).cast(pa.float64(), safe=False), ticks)
     if pa.types.is_nested(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
         return pa.chunked_array([pa.nulls(len(cells), pa.string())])
-    text = pc.utf8_trim(cells.cast(pa.string()), _PADDING)
+    text = cells.cast(pa.string())
+    if len(text) > _MANY_CELLS and all(map(_is_trimmed, text.chunks)):
+        return text
+    text = pc.utf8_trim(text, _PADDING)
     blank = pc.equal(pc.binary_length(text), 0)
     return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
+
+
+def _is_trimmed(text: pa.Array) -> bool:
+    """Whether every cell begins and ends with a visible ASCII character: quicker than trimming."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int32)[text.offset :][: len(text) + 1] if len(text) else None
+    if bounds is None or (bounds[1:] == bounds[:-1]).any():
+        return False
+    codes = np.frombuffer(content, np.int8)  # beyond ASCII they are negative
+    return bool(min(codes[bounds[:-1]].min(), codes[bounds[1:] - 1].min()) > ord(" "))
 
 
 def from_values(values: Sequence[Any]) -> pa.Array:

@@ -7,11 +7,13 @@ from contextlib import suppress
 
 import fsspec
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from cpdflow.errors import InputError
+from cpdflow.reading.table import named_columns
 from cpdflow.sources import read
 from tests.sources.samples import assert_same, clean, notes, read_text, write
 
@@ -198,3 +200,10 @@ def test_a_damaged_file_gives_readings_or_an_input_error(tmp_path_factory, conte
         assert frame.index.is_monotonic_increasing
         assert frame.index.is_unique
         assert set(map(str, frame.dtypes)) == {"float64"}
+
+
+@pytest.mark.parametrize("odd", ["P1", " P1", "P1\t", "P1\xa0", "Öl", "", " ", None])
+def test_a_long_column_is_trimmed_as_a_short_one_is(odd):
+    cells = pa.array(["", *["P2"] * 2000, odd])[1:]
+    long, short = (named_columns(["name"], [part])["name"] for part in (cells, cells[-2:]))
+    assert long[-2:].to_pylist() == short.to_pylist() == ["P2", (odd or "").strip() or None]

@@ -47,25 +47,32 @@ class TimeAgain:
             return any(((parts == values)[:, read].mean(axis=1) > 0.9).any() for parts in shifts)
         if read.sum() < 12 or len(distinct) < 2 or distinct == {0, 1}:
             return False
-        # Decimal hours, days and years are written to a few places.
-        equal = np.abs(self._own_parts - values)[:, read] < self._slack
-        return bool(equal.all(axis=1).any()) or self._is_count(values[read], self._days[read])
+        values = values[read]
+        if all(value.is_integer() for value in distinct) and (
+            (self._whole_parts[:, read] == values).all(axis=1).any()
+        ):
+            return True
+        fractions, slack = self._fractions
+        equal = np.abs(fractions[:, read] - values) < slack
+        return bool(equal.all(axis=1).any()) or self._is_count(values, self._days[read])
 
     @cached_property
-    def _own_parts(self) -> np.ndarray:
-        times = self._times
-        day = self._days % 1
-        year = times.year + (times.day_of_year - 1 + day) / (365 + times.is_leap_year)
-        fractions = [day, day * 24, times.day_of_year + day, times.day_of_year - 1 + day, year]
-        return np.vstack([self._parts(0), *fractions])
+    def _whole_parts(self) -> np.ndarray:
+        return self._parts(0)
 
     @cached_property
-    def _slack(self) -> np.ndarray:
-        spans = np.ptp(self._own_parts, axis=1, keepdims=True)
+    def _fractions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Decimal hours, days and years, and the error of writing each to a few places."""
+        years = self._times.to_numpy().astype("datetime64[Y]")
+        first, beyond = (each.astype("datetime64[D]").astype(float) for each in (years, years + 1))
+        day, days = self._days % 1, self._days - first
+        year = 1970 + years.astype(float) + days / (beyond - first)
+        fractions = np.array([day, day * 24, days + 1, days, year])
+        spans = np.ptp(fractions, axis=1, keepdims=True)
         slack = np.clip(spans / 100, 1e-9, 0.006)
         # A month's decimal year is that of its middle.
         slack[-1] = np.clip(spans[-1] / 20, slack[-1], 1 / 12)
-        return slack
+        return fractions, slack
 
     def _parts(self, shift: int) -> np.ndarray:
         times = self._times + pd.Timedelta(hours=shift)

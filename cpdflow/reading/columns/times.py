@@ -74,7 +74,10 @@ def counted_times(counts: np.ndarray, counting: str) -> pd.DatetimeIndex:
 
 def without_placeholders(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """A clock that was never set writes 1970, 1900 or the year 1, and "never" is the year 9999."""
-    years = times.as_unit("us").asi8 / (365.25 * dates.DAY) + 1970
+    counts, year = times.as_unit("us").asi8, 365.25 * dates.DAY
+    if not len(counts) or year <= counts.min() <= counts.max() <= 280 * year:
+        return times
+    years = counts / year + 1970
     odd = (years < 1500) | (years > 2250)
     early = (years < 1971) & ~odd
     if early.any() and (years > 1990).any() and not ((years >= 1971) & (years <= 1990)).any():

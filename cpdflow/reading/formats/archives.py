@@ -64,7 +64,7 @@ def _read_within_limits(file: IO[bytes], name: str) -> bytes:
         content.write(block)
         limits.check(name, content.tell(), limits.BYTES, "bytes")
         if lined and len(block) == _BLOCK:
-            lines += block.count(b"\n")
+            lines += limits.count_line_ends(block)
             limits.check(name, lines, limits.ROWS, "rows")
             if b"\n" not in block and b"\r" not in block:
                 limits.check_lines(name, content.getvalue())

@@ -37,7 +37,7 @@ class Body:
     @cached_property
     def line_count(self) -> int:
         """How many lines there are, empty ones included."""
-        return self.data.count(b"\n", self.start, self.stop) + (
+        return limits.count_line_ends(self.data, self.start, self.stop) + (
             self.data[self.stop - 1] != ord("\n")
         )
 
