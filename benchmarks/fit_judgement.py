@@ -19,6 +19,8 @@ from cpdflow.simulation.lessons import simulate_lesson
 
 FIRST_SEED = 1_000_000  # no benchmark or test uses these seeds
 RIDGE = 0.1
+# Their signs are known beforehand; left free, one feature might stand in for another.
+AGAINST = ("disturbed", "undone", "operation", "switching", "rivals")
 
 
 def examples(seeds):
@@ -44,7 +46,12 @@ def fit(rows, labels):
         value = np.sum(np.logaddexp(0, odds) - labels * odds) + RIDGE * slopes @ slopes / 2
         return value, rows.T @ (expit(odds) - labels) + RIDGE * slopes
 
-    return minimize(loss, np.zeros(rows.shape[1]), jac=True).x
+    free = ["intercept", "in_component"]
+    bounds = [
+        (None, None) if name in free else (None, 0) if name in AGAINST else (0, None)
+        for name in ["intercept", *Features._fields]
+    ]
+    return minimize(loss, np.zeros(rows.shape[1]), jac=True, bounds=bounds).x
 
 
 def calibration(probabilities, labels):

@@ -10,8 +10,8 @@ import pandas as pd
 from cpdflow.condition.operation import Explained, Operation, Source
 from cpdflow.condition.roles import find_copies, find_role, repeats
 from cpdflow.condition.stops import stops_of
-from cpdflow.condition.survey import Role, Survey
-from cpdflow.condition.wear import group_components
+from cpdflow.condition.survey import Component, Role, Survey
+from cpdflow.condition.wear import FOLLOWS, group_components
 from cpdflow.core.model.robust import runs
 from cpdflow.core.model.validity import find_codes, find_stuck
 from cpdflow.errors import DataWarning
@@ -83,8 +83,8 @@ def assess(
     sensors = _in_service({name: columns[name] for name in filled}, searched, notes)
     operation = Operation(sensors, filled, list(covariates))
     if survey is None:
-        explained = operation.explain() if sensors else {}
-        survey = _survey(explained, operation, roles, copies, named)
+        explained, components = _components(operation)
+        survey = _survey(explained, components, list(covariates), roles, copies, named)
     else:
         creeping = tuple(each for each in survey.components if each.creeps)
         roles |= {
@@ -170,18 +170,32 @@ def _note_left_out(notes: list[str], what: str, marks: Mapping[str, np.ndarray])
         notes.append(f"Left out {what}: {listed(counts)}.")
 
 
+def _components(operation: Operation) -> tuple[dict[str, Explained], tuple[Component, ...]]:
+    """Each sensor net of its sources, and the components.
+
+    A sensor that follows a component only as it was measured is kept so: its sources hide wear.
+    """
+    explained = operation.explain() if operation.sensors else {}
+    tried = {
+        name: each if each.wear.score > FOLLOWS else operation.fit(name, operation.given)
+        for name, each in explained.items()
+    }
+    components = group_components(
+        {name: each.net.values for name, each in tried.items()},
+        {name: each.wear for name, each in tried.items()},
+        operation.least,
+    )
+    return explained | {name: tried[name] for each in components for name in each.sensors}, components
+
+
 def _survey(
     explained: Mapping[str, Explained],
-    operation: Operation,
+    components: tuple[Component, ...],
+    covariates: Sequence[str],
     roles: dict[str, Role],
     copies: dict[str, str],
     named: bool,
 ) -> Survey:
-    components = group_components(
-        {name: each.net.values for name, each in explained.items()},
-        {name: each.wear for name, each in explained.items()},
-        operation.least,
-    )
     wear = {name for each in components for name in each.sensors}
     sources = {name: each.sources for name, each in explained.items() if each.sources}
     driving = {source.name for name in sources for source in sources[name] if source.name != name}
@@ -192,7 +206,7 @@ def _survey(
             roles[name] = "constant"
         elif role == "sensor" and name in driving and not named:
             roles[name] = "operating"
-    roles |= dict.fromkeys(operation.covariates, "operating")
+    roles |= dict.fromkeys(covariates, "operating")
     return Survey(
         roles,
         {name: tuple(source.name for source in each) for name, each in sources.items()},

@@ -37,6 +37,10 @@ class Component:
     creeps: bool = True
     outlook: Any = field(default=None, kw_only=True, compare=False, repr=False)
 
+    def sign(self, sensor: str) -> int:
+        """1 if a service raises this sensor, and −1 if it lowers it."""
+        return 1 if self.healthy[sensor] == "high" else -1
+
 
 @dataclass(frozen=True)
 class Survey:

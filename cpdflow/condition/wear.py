@@ -10,6 +10,7 @@ from cpdflow.condition.survey import Component
 from cpdflow.core.model.robust import block_means, running_median
 
 FALSE_WEAR = 0.02  # the chance that any column of a machine without wear passes the test
+FOLLOWS = 2.05  # the score with that chance for one column, which will do to join a component
 _SPAN = 5  # blocks over which a move is measured, and on each side of the running median
 _BLOCKS = (175, 700, 2800, 11200)  # the time scales, as blocks in the whole record
 # For a random walk, which gives the widest of the reversible processes tried, each share has
@@ -73,7 +74,7 @@ def group_components(
     A component needs a sensor with the `least` score. To join one, less will do.
     """
     groups: list[list[str]] = []
-    names = [name for name, each in wear.items() if each.score > min(least, least_score(1))]
+    names = [name for name, each in wear.items() if each.score > FOLLOWS]
     jumps = {name: _jumps_back(values[name], wear[name].healthy) for name in names}
     for name in sorted(names, key=lambda name: (wear[name].score <= least, -wear[name].clarity)):
         likeness = [

@@ -26,7 +26,6 @@ class Candidate:
         previous: the last reading that surely came before it.
         statistic: its χ², allowing for heavy tails.
         jump: the lasting change of level, in the fit's scale.
-        part: the jump at `row`, which may be the last of several.
         spell: −1 if a later step undoes it, and 1 if it undoes an earlier one; else 0.
         fault: whether that spell was a lasting fault, and not a way of operating.
     """
@@ -41,7 +40,6 @@ class Candidate:
     last: int
     statistic: float
     jump: float = 0.0
-    part: float = 0.0
     spell: int = 0
     fault: bool = False
 
@@ -81,9 +79,7 @@ def locate(fit: Fit, kind: Kind, index: int) -> Candidate:
         previous,
         row,
         row,
-        found.statistic,
-        found.jump,
-        found.jump,
+        found.statistic, found.jump,
     )
 
 

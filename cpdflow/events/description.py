@@ -165,7 +165,7 @@ def describe(
         p_value=min(1.0, series * min(each.chance for each in change.candidates)),
         sensors=tuple(sorted(moved.values(), key=lambda each: -abs(each.size))),
         end=signal.time(lead.last) if lead.kind == "excursion" else None,
-        component=change.component,
+        component=change.component.name if change.component else None,
         service_probability=probability,
     )
 

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdflow.condition.assessment import Condition
-from cpdflow.core.model.kalman import SPREAD
+from cpdflow.condition.survey import Component
+from cpdflow.core.model.kalman import SPREAD, WHITE
 from cpdflow.core.model.robust import contrasts, deviation
 from cpdflow.events.candidate import Candidate
 from cpdflow.events.fits import Fit
 from cpdflow.events.selection import Change
-from cpdflow.events.shifts import drift, later_shifts
-from cpdflow.events.steps import MINOR
+from cpdflow.events.shifts import MINOR, drift, first_reach, later_shifts
 
 _NEIGHBOURS = 20  # steps that are looked through, on each side, for one of like size
+_AROUND = 300  # readings on each side, which show the noise that is usual at the time
 _SPAN = 6  # readings on each side, over which a step is compared with the load
 _LOAD_ERRORS = 0.01, 0.1  # the least and the most of a step of load that is left behind
 _LOAD_STEPS = 0.95  # the quantile from which a move of the load counts as a step of it
@@ -34,6 +35,7 @@ class Features(NamedTuple):
         against_wear: the steady drift on its two sides, as a share of it and with the other sign.
         in_component: whether it shows in sensors that wear.
         restores: the share of its usual service that their component gets back.
+        alike: outside a component, how many abrupt, lasting steps its sensor makes the same way.
         repairs: whether it ends a lasting fault.
         undone: whether it begins a spell, or ends one that was no fault.
         operation: how far the way the machine is run explains it.
@@ -48,6 +50,7 @@ class Features(NamedTuple):
     against_wear: float
     in_component: float
     restores: float
+    alike: float
     repairs: float
     undone: float
     operation: float
@@ -62,7 +65,6 @@ class Context:
         self, changes: Sequence[Change], fits: Mapping[str, Fit], condition: Condition
     ) -> None:
         self.fits, self.condition = fits, condition
-        self.components = {each.name: each for each in condition.survey.components}
         self.steps: dict[Fit, list[Candidate]] = defaultdict(list)
         for change in changes:
             for each in change.candidates:
@@ -75,6 +77,7 @@ class Context:
             for each in changes
             if each.lead.kind == "step" and not each.component and not each.lead.fault
         ]
+        self.votes = cache(self._votes)
         self.load_error = cache(self._load_error)
         self.usual_service = cache(self._usual_service)
 
@@ -83,19 +86,19 @@ class Context:
         lead = change.lead
         steps = [each for each in change.candidates if each.kind == "step"]
         weights = np.sqrt([each.statistic for each in steps])
-        votes = np.average([self._votes(each) for each in steps], axis=0, weights=weights)
-        lasting, disturbed, against, repairs, undone, operation = votes.tolist()
-        width = lead.fit.position(lead.last) - lead.fit.position(lead.first)
+        votes = np.average([self.votes(each) for each in steps], axis=0, weights=weights)
+        abrupt, lasting, disturbed, against, repairs, undone, operation = votes.tolist()
         others = sum(fit not in change.moved and fit is not lead.fit for fit in self.plain)
-        rivals = np.log1p(others + len(self.fits) / 10 + len(self.components))
+        rivals = np.log1p(others + len(self.fits) / 10 + len(self.condition.survey.components))
         return Features(
             evidence=float(np.tanh(np.log(max(lead.statistic / lead.fit.rules.penalty, 1)))),
-            abrupt=float(np.exp(-width / _SPAN)),
+            abrupt=abrupt,
             lasting=lasting,
             disturbed=disturbed,
             against_wear=against,
             in_component=float(bool(change.component)),
-            restores=self._restores(change) if change.component else 0.0,
+            restores=self._restores(change, change.component) if change.component else 0.0,
+            alike=0.0 if change.component else self._alike(lead),
             repairs=repairs,
             undone=undone,
             operation=operation,
@@ -104,24 +107,25 @@ class Context:
         )
 
     def _votes(self, step: Candidate) -> tuple[float, ...]:
-        fit, steps = step.fit, self.steps[step.fit]
-        index = bisect_left(steps, step.row, key=lambda each: each.row)
-        earlier, later = (
-            steps[max(index - _NEIGHBOURS, 0) : index],
-            steps[index + 1 :][:_NEIGHBOURS],
-        )
-        like = {each for each in earlier + later if abs(each.jump) > abs(step.jump) / 2}
-        since = max((each.last for each in earlier if each in like), default=0)
-        until = min((each.first for each in later if each in like), default=len(fit.net.values))
+        fit = step.fit
+        like = [each for each in self._neighbours(step) if abs(each.jump) > abs(step.jump) / 2]
+        since = max((each.last for each in like if each.row < step.row), default=0)
+        until = min((each.first for each in like if each.row > step.row), default=len(fit.net.values))
         shifts = later_shifts(fit, since, step.first, step.last, until)
-        kept = [(each.size / step.jump - MINOR) * abs(step.jump) / each.error for each in shifts]
+        reach = first_reach(fit, step.first, step.last, step.jump)
+        kept = [(each.size / reach - MINOR) * abs(reach) / each.error for each in shifts]
+        # A ramp goes on beyond its largest jump, by more than the noise.
+        abrupt = min((abs(step.jump) + np.sqrt(fit.model.noise[WHITE])) / abs(reach), 1.0)
+        abrupt *= np.exp((fit.position(step.first) - fit.position(step.last)) / _SPAN)
         wear = drift(fit, since, step.first, step.last, until)
         against = np.clip(-wear.size / step.jump, -1, 1) * -np.expm1(-(wear.score**2) / 6)
-        spread = np.median(fit.model.track[fit.position(step.last) :, SPREAD][: 2 * _SPAN])
+        # The work itself may disturb the first readings.
+        at, spreads = fit.position(step.last), fit.model.track[:, SPREAD]
+        after = spreads[at : at + 10 * _SPAN]
+        spread = np.median(after[len(after) // 3 :]) / np.median(spreads[max(at - _AROUND, 0) : at + _AROUND])
         repairs = step.spell > 0 and step.fault
         undone = step.spell != 0 and not repairs
-        return (
-            np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
+        return (abrupt, np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
             np.tanh(np.log(max(spread, 1)) / 2),
             against,
             repairs,
@@ -161,15 +165,24 @@ class Context:
         jumps = np.array([max(sign * each.jump, 0) for each in self.steps[fit]] or [0.0])
         return max(float(jumps @ jumps / (jumps.sum() or 1.0)), fit.extent / 3)
 
-    def _restores(self, change: Change) -> float:
-        component, shares, weights = self.components[change.component or ""], [], []
+    def _restores(self, change: Change, component: Component) -> float:
+        shares, weights = [], []
         for name in component.sensors:
             if fit := self.fits.get(name):
-                sign = 1 if component.healthy[name] == "high" else -1
+                sign = component.sign(name)
                 jump = sign * change.moved.get(fit, 0.0)
                 shares.append(np.clip(1.5 * jump / self.usual_service(fit, sign), -1, 1))
                 weights.append(self.condition.sensors[name].wear.clarity ** 2 + 1e-3)
         return float(np.average(shares, weights=weights))
+
+    def _alike(self, step: Candidate) -> float:
+        others = [each for each in self._neighbours(step) if each.jump / step.jump > MINOR and not each.spell]
+        return float(np.tanh(sum(abrupt * max(lasting, 0) for abrupt, lasting, *_ in map(self.votes, others)) / 2))
+
+    def _neighbours(self, step: Candidate) -> list[Candidate]:
+        steps = self.steps[step.fit]
+        index = bisect_left(steps, step.row, key=lambda each: each.row)
+        return [each for each in steps[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS] if each.row != step.row]
 
     def _switching(self, fit: Fit) -> float:
         steps = self.steps[fit]

@@ -1,7 +1,7 @@
 """`detect`: assess the machine's condition, then propose, select, judge and describe changes."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cpdflow.condition.assessment import Condition, assess
@@ -72,21 +72,23 @@ def search(
     signal = make_signal(data, options)
     named = options.sensors is not None
     condition = assess(signal.readings, signal.covariates, named=named, survey=survey)
-    parts = {name: each.name for each in condition.survey.components for name in each.sensors}
+    parts = {name: each for each in condition.survey.components for name in each.sensors}
     count = len(condition.sensors)
     standards = set_standards(signal, options, max(count + (count > 1), 1))
+    # A component's sensors were chosen by a test of their own, and move as one.
+    chosen = replace(standards, series=min(standards.series, 2 * len(condition.survey.components)))
     fits = {}
     for name, sensor in progress(list(condition.sensors.items()), "Searching"):
         skim = count > _WIDE and name not in parts
-        if fit := fit_sensor(name, sensor.net, signal, standards, options, skim):
+        if fit := fit_sensor(name, sensor.net, signal, chosen if name in parts else standards, options, skim):
             fits[name] = fit
     components = {fit: parts[name] for name, fit in fits.items() if name in parts}
     searched = list(fits.values())
-    for part in dict.fromkeys([*parts.values(), None]):
+    for part in (*condition.survey.components, None):
         alike = [
             fit
             for name, fit in fits.items()
-            if parts.get(name) == part and condition.survey.roles[name] != "operating"
+            if parts.get(name) is part and condition.survey.roles[name] != "operating"
         ]
         if len(alike) > 1 and (
             fit := fit_sensor(None, shared_movement(alike), signal, standards, options, not part)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cpdflow.condition.survey import Component
 from cpdflow.core.model.kalman import LEVEL_INFO, LEVEL_SCORE
 from cpdflow.events.candidate import Candidate
 from cpdflow.events.fits import Fit
+from cpdflow.events.shifts import later_part
 from cpdflow.events.standards import Standards
-from cpdflow.events.steps import MINOR
 
 _VAGUE = 6
 
@@ -28,13 +29,13 @@ class Change:
     lead: Candidate
     candidates: Sequence[Candidate]
     moved: Mapping[Fit, float]
-    component: str | None
+    component: Component | None
 
 
 def select(
     candidates: Sequence[Candidate],
     sensors: Sequence[Fit],
-    components: Mapping[Fit, str],
+    components: Mapping[Fit, Component],
     standards: Standards,
 ) -> list[Change]:
     """The changes, in time order.
@@ -77,7 +78,7 @@ def select(
 
 
 def _belongs(
-    each: Candidate, group: Sequence[Candidate], components: Mapping[Fit, str], margin: int
+    each: Candidate, group: Sequence[Candidate], components: Mapping[Fit, Component], margin: int
 ) -> bool:
     lead = group[0]
     if each.kind in ("slope", "spread") or each.fit.name is None:
@@ -86,10 +87,12 @@ def _belongs(
         )
     if each.kind == "step" and any(other.fit is each.fit for other in group):
         return False
-    own, other = components.get(each.fit), components.get(lead.fit)
-    if each.kind == lead.kind == "step" and own and other and own != other:
+    own = components.get(each.fit)
+    lead = next((one for one in group if own and components.get(one.fit) is own), lead)
+    other = components.get(lead.fit)
+    if each.kind == lead.kind == "step" and own and other and own is not other:
         return each.previous < lead.row and lead.previous < each.row
-    slack = margin if own == other is not None or each.kind != lead.kind else margin // 4
+    slack = margin if own is other is not None or each.kind != lead.kind else margin // 4
     return any(
         low - slack < later and earlier < high + slack
         for earlier, later in _edges(each)
@@ -106,24 +109,19 @@ def _edges(each: Candidate) -> list[tuple[int, int]]:
 def _change(
     group: Sequence[Candidate],
     sensors: Sequence[Fit],
-    components: Mapping[Fit, str],
+    components: Mapping[Fit, Component],
     standards: Standards,
 ) -> Change:
     lead, component = group[0], components.get(group[0].fit)
     if lead.kind == "step" and component:
         # A service in several parts is done when the last of its component's sensors is restored.
         parts = [
-            each
-            for each in group
-            if each.kind == "step"
-            and components.get(each.fit) == component
-            and each.row - lead.latest > each.latest - each.row
-            and each.part / each.jump > 0
-            and abs(each.part) > MINOR / 2 * each.fit.extent
+            later_part(fit, lead.first, lead.row, standards.min_duration, component.sign(fit.name))
+            for fit in sensors
+            if fit.name and fit.name in component.sensors
         ]
-        if parts:
-            last = min(parts, key=lambda each: each.row)
-            lead = replace(lead, row=last.row, latest=last.latest, last=max(last.last, lead.last))
+        if done := max(parts, default=0):
+            lead = replace(lead, row=done, latest=max(done, lead.latest), last=max(done, lead.last))
     level = lead.kind in ("step", "excursion")
     moved = {
         each.fit: each.jump

@@ -1,5 +1,6 @@
 """How a sensor differs between two stretches: in the model, and at a longer time scale."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from cpdflow.core.model.robust import block_means, contrasts, deviation
 from cpdflow.events.candidate import FURTHEST
 from cpdflow.events.fits import Fit
 
+#: The share of a change below which a part of it, or what is left of it, does not count.
+MINOR = 0.25
+_CLEAR = 3.0  # deviations
 _TURNS = 6.0  # the χ² above which the slope is allowed to change too
 _SOON = 24  # readings, or one turn of the shortest cycle; a slower return is wear
 _PARTS = 8  # of a run, whose means show how steadily it drifts
@@ -67,10 +71,28 @@ def later_shifts(fit: Fit, since: int, first_row: int, last_row: int, until: int
             fit.clock[after].mean() - fit.clock[before].mean(), 2 * np.ptp(fit.clock[before])
         )
         size = np.median(fit.values[after]) - np.median(fit.values[before])
-        size -= slope(fit, max(start, first - 8 * reach), first) * elapsed
+        size -= _steady_slope(fit, max(start, first - 8 * reach), first) * elapsed
         usual = deviation(contrasts(fit.values, reach)[reach : len(fit.rows) - reach])
         shifts.append(Shift(float(size), max(1.5 * usual, fit.digit / 2, 1e-9)))
     return shifts
+
+
+def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> int:
+    """The row at which a step of this sign goes on after a pause, within so many rows; else 0."""
+    first, start, held = fit.position(first_row), fit.position(row), fit.rules.margin
+    if first < held:
+        return 0
+    values = fit.values - np.median(fit.values[first - held : first])
+    for end in range(start + 4, min(fit.position(row + within), len(values) - held) + 1):
+        total = np.median(values[end : end + held])
+        # The reading just before may be on its way.
+        *pause, _, arrived = values[start : end + 1] / (total or np.inf)
+        part = 1 - max(pause)
+        clear = part * total * sign > max(_CLEAR * fit.model.deviation, MINOR * fit.extent / 2)
+        paused = part > max(MINOR, 2 * (pause[-1] - pause[0])) and min(pause) > MINOR
+        if clear and paused and arrived > 1 - part / 2:
+            return fit.row(end)
+    return 0
 
 
 def slope(fit: Fit, start: int, end: int, usable: np.ndarray | None = None) -> float:
@@ -82,6 +104,22 @@ def slope(fit: Fit, start: int, end: int, usable: np.ndarray | None = None) -> f
         return 0.0
     centred = clock - clock.mean()
     return float(centred @ values / (centred @ centred))
+
+
+def _steady_slope(fit: Fit, start: int, end: int) -> float:
+    """Theil and Sen's slope through the medians of some parts, which a passing jolt cannot tilt."""
+    parts = np.array_split(np.arange(start, end), _PARTS)
+    points = [(fit.clock[part].mean(), np.median(fit.values[part])) for part in parts]
+    return float(np.median([(b[1] - a[1]) / (b[0] - a[0]) for a, b in combinations(points, 2)]))
+
+
+def first_reach(fit: Fit, first_row: int, last_row: int, jump: float) -> float:
+    """How far a step goes in its first readings: at least its jump, and further if it is a ramp."""
+    first, last, held = fit.position(first_row), fit.position(last_row), fit.rules.margin
+    before, after = fit.values[max(first - 2 * held, 0) : first], fit.values[last:][: 2 * held]
+    if not len(before) or not len(after):
+        return jump
+    return max((np.median(after) - np.median(before)) / jump, 1.0) * jump
 
 
 def drift(fit: Fit, since: int, first_row: int, last_row: int, until: int) -> Shift:

@@ -10,11 +10,9 @@ from cpdflow.core.model.robust import running_median, runs
 from cpdflow.core.model.states import ROUTINE
 from cpdflow.events.candidate import Candidate, locate
 from cpdflow.events.fits import Fit
-from cpdflow.events.shifts import later_shifts, net_shift
+from cpdflow.events.shifts import MINOR, first_reach, later_shifts, net_shift
 from cpdflow.events.standards import Standards
 
-#: The share of a change below which a part of it, or what is left of it, does not count.
-MINOR = 0.25
 _BRIEF = 5  # times a ramp's or an excursion's length lie around it
 _MOST_DETOURS = 4  # steps between a departure and its return
 _FAULT_READINGS = 48  # a steady departure that lasts this long is a fault
@@ -33,7 +31,7 @@ def find_steps(fit: Fit, disturbed: Sequence[Candidate], standards: Standards) -
         else:
             groups.append([part])
     found = [each for group in groups if (each := _combine(group, standards))]
-    found = list(_with_returns(found, standards))
+    found = _with_returns(found, standards)
     found = [each for each in found if _stands_out(each, found)]
     bounds = [0, *(row for each in found for row in (each.first, each.last)), len(fit.net.values)]
     return [
@@ -130,32 +128,40 @@ def _away(candidate: Candidate) -> float:
     return float(quartiles[np.abs(quartiles).argmax()])
 
 
-def _with_returns(found: list[Candidate], standards: Standards) -> Iterator[Candidate]:
-    """Pair each departure with its return, as one excursion or as the two ends of a spell."""
-    found, index, since = list(found), 0, 0
-    while index < len(found):
-        departure, end = found[index], _return_of(found, index)
-        if end is not None:
-            fit, back = departure.fit, found[end]
-            steps = (each.first for each in found[end + 1 :] if each.kind == "step")
-            rows = since, departure.first, back.last, next(steps, len(fit.net.values))
-            before, length, after = np.diff([fit.position(each) for each in rows])
-            inside = slice(fit.position(departure.last), fit.position(back.first))
-            calm = _is_calm(fit, inside)
-            clear = abs(departure.jump) >= _FAULT_SIZE * fit.model.deviation
-            fault = length >= _FAULT_READINGS and clear and calm
-            brief = length <= max(before, after) * (0.75 if fault else 2 / _BRIEF)
-            if _is_stop(departure, inside) or (
-                brief and not fault and (end == index + 1 or not calm)
-            ):
-                if whole := _combine(found[index : end + 1], standards):
-                    yield whole
-                index = end + 1
-                continue
-            departure = replace(departure, spell=-1, fault=fault and brief)
-            found[end] = replace(back, spell=1, fault=fault and brief)
-        yield departure
-        since, index = departure.last if departure.kind == "step" else since, index + 1
+def _with_returns(found: list[Candidate], standards: Standards) -> list[Candidate]:
+    """Pair each departure with its return, the briefest first.
+
+    They become one excursion, or stay as the two ends of a spell.
+    """
+    found, before = list(found), -1
+    while len(found) != before:
+        before = len(found)
+        ends = {index: end for index in range(before) if (end := _return_of(found, index))}
+        pairs = [(found[index], found[end]) for index, end in ends.items()]
+        for departure, back in sorted(pairs, key=lambda pair: pair[1].last - pair[0].first):
+            if departure in found and back in found:
+                index, end = found.index(departure), found.index(back)
+                found[index : end + 1] = _paired(found, index, end, standards)
+    return found
+
+
+def _paired(found: list[Candidate], index: int, end: int, standards: Standards) -> list[Candidate]:
+    departure, *detours, back = found[index : end + 1]
+    fit = departure.fit
+    since = next((each.last for each in reversed(found[:index]) if each.kind == "step"), 0)
+    until = next((each.first for each in found[end + 1 :] if each.kind == "step"), len(fit.net.values))
+    rows = since, departure.first, back.last, until
+    before, length, after = np.diff([fit.position(each) for each in rows])
+    inside = slice(fit.position(departure.last), fit.position(back.first))
+    calm = _is_calm(fit, inside)
+    clear = abs(departure.jump) >= _FAULT_SIZE * fit.model.deviation
+    fault = bool(length >= _FAULT_READINGS and clear and calm)
+    brief = bool(length <= max(before, after) * (0.75 if fault else 2 / _BRIEF))
+    if _is_stop(departure, inside) or (brief and not fault and not (detours and calm)):
+        whole = _combine(found[index : end + 1], standards)
+        return [whole] if whole else []
+    fault = fault and brief
+    return [replace(departure, spell=-1, fault=fault), *detours, replace(back, spell=1, fault=fault)]
 
 
 def _return_of(found: Sequence[Candidate], index: int) -> int | None:
@@ -197,15 +203,15 @@ def _stands_out(candidate: Candidate, found: Sequence[Candidate]) -> bool:
     """Rough noise makes small steps and bursts too. An event must be unlike those."""
     fit = candidate.fit
     size = abs(candidate.jump or _away(candidate))
-    largest = max(abs(each.jump) for each in found)
-    if size < MINOR * largest and candidate.statistic < 2 * fit.rules.penalty:
+    usual = np.median([abs(each.jump or _away(each)) for each in found])
+    if size < MINOR * usual and candidate.statistic < 2 * fit.rules.penalty:
         return False
     if candidate.kind == "step" or candidate.last - candidate.first >= _BURST * fit.block:
         return True
     outliers = np.abs((fit.net.values[fit.rows] - fit.centre) / fit.scale - fit.values)
     areas = [outliers[start:end].sum() for start, end in runs(outliers > size / 2)]
     areas += [_area(each) for each in found if each.kind == "excursion"]
-    return sum(area > _area(candidate) / 4 for area in areas) < ROUTINE
+    return sum(area > MINOR * _area(candidate) for area in areas) < ROUTINE
 
 
 def _area(excursion: Candidate) -> float:
@@ -219,13 +225,12 @@ def _with_recovery(step: Candidate, since: int, until: int) -> Candidate:
         return step
     fit = step.fit
     later = later_shifts(fit, since, step.first, step.last, until)
-    if not later or not all(
-        each.size / step.jump < MINOR and abs(step.jump - each.size) > 3 * each.error
-        for each in later[-1:]
-    ):
+    reach = first_reach(fit, step.first, step.last, step.jump)
+    if not later or later[-1].size / reach >= MINOR or abs(reach - later[-1].size) < 3 * later[-1].error:
         return step
     first, last = fit.position(step.first), fit.position(step.last)
     after = running_median(fit.values[last : fit.position(until)], 2)
-    left = (after - _level(fit, first - 8, first)) / step.jump
-    back = fit.row(last + max(int(np.argmax(left < MINOR)), 1))
+    left = (after - _level(fit, first - 8, first)) / reach
+    away = int(np.argmax(left > MINOR))
+    back = fit.row(last + away + max(int(np.argmax(left[away:] < MINOR)), 1))
     return replace(step, kind="excursion", row=step.first, latest=step.first, last=back, jump=0.0)

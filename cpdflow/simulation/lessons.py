@@ -27,12 +27,22 @@ def _size(site: Site, low: float, high: float) -> float:
     return site.random.choice([-1, 1]) * np.exp(site.random.uniform(np.log(low), np.log(high)))
 
 
+def _handled(site: Site, values: np.ndarray) -> np.ndarray:
+    """The work itself often leaves a few readings wild, or missing."""
+    for row in site.services:
+        during = slice(row - site.random.choice([0, 0, 1, 2, 4]), row)
+        values[during] += site.random.choice([np.nan, _size(site, 5, 100)])
+    return values
+
+
 def _worn(site: Site) -> Columns:
     """Wear in a few sensors, with damage, adjustments and lesser steps among the services."""
     random, columns = site.random, {}
     wear = site.wear(random.choice(list(WEARS)), int(random.integers(1, 7)))
     for _ in range(random.poisson(1)):
         wear = wear + _step(site, random.choice([1, -0.3]) * random.uniform(0.2, 0.8))[0]
+    if random.random() < 0.2:  # starting up
+        wear = wear + random.uniform(-0.6, 0.6) * (site.hours < random.integers(5, 16))
     for number in range(random.integers(1, 6)):
         reach = _size(site, 3, 40)
         # Some sensors settle over a few readings.
@@ -42,7 +52,7 @@ def _worn(site: Site) -> Columns:
         )
         for _ in range(random.poisson(0.4 if number else 0)):
             values += _step(site, reach * _size(site, 0.2, 0.8))[0]
-        columns[f"worn {number}"] = values
+        columns[f"worn {number}"] = _handled(site, values)
     for number in range(random.choice([0, 0, 2, 12])):
         columns[f"other {number}"] = _noise(site) + _step(site, _size(site, 3, 20))[0] * (
             number % 2
@@ -71,9 +81,11 @@ def _switching(site: Site) -> Columns:
 
 
 def _adjusted(site: Site) -> Columns:
-    """A sensor that steps whenever a set point is changed."""
+    """Sensors that step whenever a set point or a measured load is changed."""
     target = site.held([10.0, 12.0, 15.0], site.count / site.random.integers(2, 5))
-    return {"target": target, "follower": _size(site, 2, 6) * target + _noise(site)}
+    load = target + site.noise(site.random.choice([0, 0.3]), 0.5)
+    followers = {f"follower {each}": _size(site, 2, 6) * load + _noise(site) for each in range(2)}
+    return {"load": load} | followers
 
 
 def _probe(site: Site) -> Columns:
@@ -85,7 +97,8 @@ def _probe(site: Site) -> Columns:
     values += drift * sizes[np.searchsorted(site.services, site.hours, side="right")]
     jolts = (random.random(site.count) < 10 / site.count) * random.laplace(0, 4, site.count)
     hours = random.uniform(10, 80)
-    return {"probe": values + hours * lagged(jolts * (site.hours > 0), hours)}
+    jolts = lagged(hours * lagged(jolts * (site.hours > 0), hours), random.choice([0.1, 2, 4]))
+    return {"probe": _handled(site, values + jolts)}
 
 
 LESSONS: dict[str, Callable[[Site], Columns]] = {
@@ -96,7 +109,7 @@ LESSONS: dict[str, Callable[[Site], Columns]] = {
     "probe": _probe,
 }
 # How often each is drawn. The plants share the rest.
-_SHARES = {"worn": 0.27, "plain": 0.25, "switching": 0.04, "adjusted": 0.02, "probe": 0.12}
+_SHARES = {"worn": 0.27, "plain": 0.25, "switching": 0.04, "adjusted": 0.04, "probe": 0.12}
 
 
 def simulate_lesson(seed: int) -> Simulated:

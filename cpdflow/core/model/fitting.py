@@ -167,5 +167,8 @@ def _without_doubtful(model: Model, rules: Rules) -> Model:
             best = min(best, trial, key=lambda each: each.score(rules.penalty))
         if best is model:
             break
-        model = best
+        # The noise has grown, so the others have less evidence than they had.
+        track = best.track.copy()
+        breaks = refine(track, best.noise, rules._replace(penalty=0.0), len(track))
+        model = replace(best, track=track, breaks=breaks)
     return model

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from cpdflow.events.noise import fit_noise
 
-from cpdflow.events import kalman
+from cpdflow.core.model import kalman
+from cpdflow.core.model.likelihood import fit_noise
 from cpdflow.simulation import autoregressive
 
 
 def random_case(seed, count=30):
     random = np.random.default_rng(seed)
-    track = np.zeros((count, 6))
+    track = np.zeros((count, 7))
     track[:, kalman.VALUE] = np.cumsum(random.normal(size=count))
     track[1:, kalman.ELAPSED] = random.choice([0.5, 1, 1, 4], count - 1)
     track[:, kalman.LAG] = track[:, kalman.ELAPSED]
@@ -62,7 +62,7 @@ def test_the_smoother_gives_the_level_and_the_evidence_for_each_break(seed):
 
 def test_the_fit_recovers_the_memory_and_the_walk():
     random = np.random.default_rng(0)
-    track = np.zeros((20_000, 6))
+    track = np.zeros((20_000, 7))
     track[:, kalman.VALUE] = 2 * autoregressive(random, len(track), 0.7)
     track[:, kalman.VALUE] += np.cumsum(random.normal(0, 0.1, len(track)))
     track[:, [kalman.ELAPSED, kalman.LAG, kalman.SPREAD]] = 1
