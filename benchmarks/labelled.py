@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+import cpdflow
 from cpdflow.core import metrics
 from cpdflow.simulation.plants import nameless
 
@@ -85,6 +86,22 @@ def latencies(shared: Path = SHARED) -> Iterator[Record]:
         yield Record(
             path.stem, readings, np.arange(len(trace)), np.flatnonzero(trace["cp"] == 1), 5
         )
+
+
+def services(readings: pd.DataFrame) -> list[int]:
+    """cpdflow's services, at the defaults."""
+    return [each.index for each in cpdflow.detect(readings, progress=False).events if each.maintenance]
+
+
+def changes(readings: pd.DataFrame) -> list[int]:
+    """All of cpdflow's events."""
+    return cpdflow.detect(readings, progress=False).change_points
+
+
+def edges(readings: pd.DataFrame) -> list[int]:
+    """All of cpdflow's events and the ends of its excursions, in readings that have no times."""
+    events = cpdflow.detect(readings, progress=False).events
+    return [row for each in events for row in (each.index, each.end) if row is not None]
 
 
 def score(detector: Detector, records: Iterable[Record]) -> Score:

@@ -198,7 +198,14 @@ def _survey(
 ) -> Survey:
     wear = {name for each in components for name in each.sensors}
     sources = {name: each.sources for name, each in explained.items() if each.sources}
-    driving = {source.name for name in sources for source in sources[name] if source.name != name}
+    effects = {name for name in sources if any(each.name != name for each in sources[name])}
+    # What is itself explained by others is a link in a chain, unless wear is measured against it.
+    driving = {
+        each.name
+        for name in effects
+        for each in sources[name]
+        if each.name != name and (name in wear or each.name not in effects)
+    }
     for name, role in roles.items():
         if name in wear:
             roles[name] = "wear"

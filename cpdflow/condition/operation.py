@@ -88,8 +88,10 @@ class Operation:
         if (name, sources) not in self._fits:
             values = self.sensors[name]
             net = Net.plain(values)
-            if sources:
-                net = relations.remove_effect(values, [self.driver(each) for each in sources])
+            # A source from a stored survey may show no states in these readings.
+            drivers = [each for each in map(self.driver, sources) if each.values is not None or each.states is not None]
+            if drivers:
+                net = relations.remove_effect(values, drivers)
             self._fits[name, sources] = Explained(sources, net, measure_wear(net.values))
         return self._fits[name, sources]
 
@@ -215,7 +217,7 @@ class Operation:
                 usable[places[list(before)]] = True
                 for each in set(few) - before:
                     chosen, left = self._select(names[each], usable)
-                    cost = best[before][0] + np.log(left + 1e-9) + _WORTH * len(chosen)
+                    cost = best[before][0] + np.log(max(left, 1e-9)) + _WORTH * len(chosen)
                     found = cost, [*best[before][1], each]
                     best[before | {each}] = min(best.get(before | {each}, found), found)
         return [names[each] for each in dict.fromkeys([*loose, *best[frozenset(few)][1], *ranked])]

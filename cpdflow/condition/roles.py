@@ -14,7 +14,7 @@ _RARE = 0.05  # of the rows, for a flag; and of a counter's moves, for its reset
 _MANY = 20  # moves, which show a habit
 _SAME = 0.99999  # the correlation of a copy, which may be rounded or in another unit
 _SAMPLE = 2000  # rows on which columns are compared
-_CALENDAR = ("year", "quarter", "month", "day", "dayofyear", "dayofweek", "hour", "minute")
+_CALENDAR = ("year", "quarter", "month", "day", "day_of_year", "day_of_week", "hour", "minute")
 
 
 def find_role(values: np.ndarray, index: pd.Index) -> Role:
@@ -22,7 +22,8 @@ def find_role(values: np.ndarray, index: pd.Index) -> Role:
     present = ~np.isnan(values)
     values = values[present]
     if len(values) == 0 or np.ptp(values) == 0:
-        return "constant"
+        # A flag may be blank until it is raised.
+        return "record" if 0 < present.mean() < _RARE and values[0] == 1 else "constant"
     if _follows_calendar(values, index[present]):
         return "calendar"
     moves = np.diff(values)
@@ -94,7 +95,7 @@ def _sampled_moves(values: np.ndarray) -> np.ndarray:
 
 def record_times(column: pd.Series) -> pd.Index:
     """When a flag was raised, or a counter started again."""
-    column = column.dropna()
+    column = column.fillna(0) if column.nunique() == 1 and column.max() == 1 else column.dropna()
     values = column.to_numpy(dtype=np.float64)
     if len(values) == 0:
         return column.index

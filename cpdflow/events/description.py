@@ -9,6 +9,7 @@ import numpy as np
 
 from cpdflow.core.model.kalman import LEVEL, LEVEL_SHOCK, MEMORY, PERSISTENCE, WALK, WHITE, smooth
 from cpdflow.core.model.robust import deviation
+from cpdflow.core.model.tails import OUTLIER
 from cpdflow.events.event import Event, SensorChange
 from cpdflow.events.fits import Fit
 from cpdflow.events.selection import Change
@@ -51,8 +52,8 @@ class Course:
             slope(fit, fit.position(low), fit.position(high), self.ordinary)
             for low, high in ((start, first), (last, end))
         )
-        before = self.levels[max(fit.position(first) - 1, 0)]
-        after = self.levels[min(fit.position(last), len(self.levels) - 1)]
+        before = self._level(max(fit.position(first) - 1, 0), -1)
+        after = self._level(min(fit.position(last), len(self.levels) - 1), 1)
         noise, centre = self.noise, fit.centre
         if kind == "spread":
             before, after = self._scatter(start, first), self._scatter(last, end)
@@ -83,6 +84,11 @@ class Course:
                 known = fit.clock[low:high], self.levels[low:high]
                 column[start:end] = np.interp(clock[start:end], *known)
         return column * fit.scale + fit.centre
+
+    def _level(self, position: int, side: int) -> float:
+        """The level at the end of a run, kept near its last readings where they curve away."""
+        last = np.median(self.fit.values[position::side][:3])
+        return float(np.clip(self.levels[position], last - OUTLIER, last + OUTLIER))
 
     def _span(self, change: Change) -> tuple[int, int]:
         """The rows of this sensor's own candidate, if it has one of the change's kind."""

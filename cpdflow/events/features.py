@@ -40,7 +40,7 @@ class Features(NamedTuple):
         undone: whether it begins a spell, or ends one that was no fault.
         operation: how far the way the machine is run explains it.
         switching: how often its sensor moves to and fro between flat levels.
-        rivals: how many other columns, and their steps, might have given such a step.
+        rivals: how many other columns, and their steps, might have given such a step with no wear.
     """
 
     evidence: float
@@ -103,7 +103,7 @@ class Context:
             undone=undone,
             operation=operation,
             switching=0.0 if change.component else self._switching(lead.fit),
-            rivals=0.0 if change.component else float(rivals),
+            rivals=0.0 if change.component else float(rivals) * (1 - max(against, 0)),
         )
 
     def _votes(self, step: Candidate) -> tuple[float, ...]:

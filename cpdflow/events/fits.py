@@ -18,7 +18,7 @@ from cpdflow.events.proposals import propose_positions
 from cpdflow.events.signal import Signal
 from cpdflow.events.standards import Standards
 
-_BLUR = 0.01  # of a cycle's swing: the jump that its imperfect removal can leave
+_BLUR = 0.02  # of a cycle's swing: the jump that its imperfect removal can leave
 
 
 @dataclass(frozen=True, eq=False)

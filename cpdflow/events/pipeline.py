@@ -18,7 +18,7 @@ from cpdflow.events.selection import Change, select
 from cpdflow.events.signal import Signal, make_signal
 from cpdflow.events.spread import find_spreads
 from cpdflow.events.standards import Standards, set_standards
-from cpdflow.events.steps import find_steps, is_restless
+from cpdflow.events.steps import find_steps
 from cpdflow.events.turns import find_turns
 
 #: Wraps a loop over sensors, given the step's name, to show how far it has come.
@@ -117,8 +117,6 @@ def search(
 
 def propose(fit: Fit, standards: Standards) -> list[Candidate]:
     """One sensor's candidates. A shared movement has only steps and excursions."""
-    if is_restless(fit):
-        return []
     if fit.name is None:
         return find_steps(fit, [], standards)
     spreads = find_spreads(fit)

@@ -18,7 +18,6 @@ from cpdflow.events.proposals import describe_search
 from cpdflow.events.selection import Change
 from cpdflow.events.signal import Signal
 from cpdflow.events.standards import Standards
-from cpdflow.events.steps import is_restless
 from cpdflow.grammar import listed
 
 
@@ -43,7 +42,7 @@ def assemble(
     fitted |= {
         name: fitted[one] * factor + offset for name, (one, factor, offset) in copies.items()
     }
-    survey = _with_repairs(condition.survey, services, signal)
+    survey = _with_repairs(_with_followers(condition.survey, services), services, signal)
     parts = {name: each.name for each in survey.components for name in each.sensors}
     events = [
         describe(each, probabilities[each], courses, copies, standards.series) for each in changes
@@ -74,6 +73,26 @@ def _line(original: pd.Series, copy: pd.Series) -> tuple[float, float]:
     both = original.notna() & copy.notna()
     factor = float(original[both].cov(copy[both]) / original[both].var())
     return factor, float(copy[both].mean() - factor * original[both].mean())
+
+
+def _with_followers(survey: Survey, services: list[Change]) -> Survey:
+    """A sensor whose creep is too faint to pass the test joins the component that restores it."""
+    roles, components = dict(survey.roles), []
+    for component in survey.components:
+        own = [each for each in services if each.component is component]
+        votes: dict[str, int] = defaultdict(int)
+        for fit, jump in (pair for each in own for pair in each.moved.items()):
+            if fit.name and roles[fit.name] == "sensor":
+                votes[fit.name] += 1 if jump > 0 else -1
+        joined: dict[str, Any] = {
+            name: "high" if vote > 0 else "low"
+            for name, vote in votes.items()
+            if abs(vote) > max(len(own) / 2, 1)
+        }
+        roles |= dict.fromkeys(joined, "wear")
+        healthy = {**component.healthy, **joined}
+        components.append(replace(component, sensors=(*component.sensors, *joined), healthy=healthy))
+    return replace(survey, roles=roles, components=tuple(components))
 
 
 def _with_repairs(survey: Survey, services: list[Change], signal: Signal) -> Survey:
@@ -116,11 +135,6 @@ def _notes(
 ) -> Iterator[str]:
     if unused := [name for name in condition.sensors if name not in fits]:
         yield f"With too few readings to show a change: {listed(unused)}."
-    if restless := [name for name, fit in fits.items() if is_restless(fit)]:
-        yield (
-            "Frequent steps both up and down were taken as ordinary movement in "
-            f"{listed(restless)}; a smaller min_duration reports them."
-        )
     cycles = defaultdict(list)
     for name, fit in fits.items():
         for period in fit.periods:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cpdflow.condition.survey import Component
 from cpdflow.core.model.kalman import LEVEL_INFO, LEVEL_SCORE
+from cpdflow.core.model.tails import tail_deviance
 from cpdflow.events.candidate import Candidate
 from cpdflow.events.fits import Fit
 from cpdflow.events.shifts import later_part
@@ -145,4 +146,4 @@ def _shift_at(fit: Fit, lead: Candidate) -> tuple[float, float]:
     score, information = fit.smoothed[position, [LEVEL_SCORE, LEVEL_INFO]]
     if information <= 0 or abs(score / information) < 1.2 * fit.digit:
         return 0.0, 0.0
-    return float(score / information), float(score / np.sqrt(information))
+    return float(score / information), float(np.sqrt(tail_deviance(score**2 / information, fit.rules.freedom)))

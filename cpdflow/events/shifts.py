@@ -89,7 +89,7 @@ def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> in
         *pause, _, arrived = values[start : end + 1] / (total or np.inf)
         part = 1 - max(pause)
         clear = part * total * sign > max(_CLEAR * fit.model.deviation, MINOR * fit.extent / 2)
-        paused = part > max(MINOR, 2 * (pause[-1] - pause[0])) and min(pause) > MINOR
+        paused = part > max(MINOR, 2 * np.ptp(pause)) and min(pause) > MINOR
         if clear and paused and arrived > 1 - part / 2:
             return fit.row(end)
     return 0

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from cpdflow.core.model.kalman import SLOPE, SPREAD
+from cpdflow.core.model.kalman import ELAPSED, SLOPE, SPREAD
 from cpdflow.core.model.robust import running_median, runs
 from cpdflow.core.model.states import ROUTINE
 from cpdflow.events.candidate import Candidate, locate
@@ -40,30 +41,28 @@ def find_steps(fit: Fit, disturbed: Sequence[Candidate], standards: Standards) -
     ]
 
 
-def is_restless(fit: Fit) -> bool:
-    """Whether a sensor jumps both up and down so often that this is its ordinary movement."""
-    jumps = np.array([each.jump for each in fit.model.breaks])
-    fewer = min(np.count_nonzero(jumps > 0), np.count_nonzero(jumps < 0))
-    crowded = len(fit.rows) < fit.rules.margin**2 * len(jumps)
-    return bool(crowded and fewer >= max(ROUTINE, MINOR * len(jumps)))
-
-
 def _jumps(fit: Fit) -> Iterator[Candidate]:
-    """The model's jumps, and its brief ramps: a turn that the next break soon turns back."""
+    """The model's jumps and brief ramps."""
     breaks = fit.model.breaks
-    bounds = np.array([0, *(each.position for each in breaks), len(fit.rows)])
-    for index, found in enumerate(breaks):
-        if found.jump:
-            yield locate(fit, "step", index)
-        if index + 1 < len(breaks):
-            top, (before, length, after) = breaks[index + 1], np.diff(bounds[index : index + 4])
-            rise = (found.turn - top.turn) / 2 * length
-            turns_back = abs(found.turn + top.turn) < min(abs(found.turn), abs(top.turn))
-            # Settling after a jump is no ramp.
-            mostly_ramp = abs(rise) > abs(found.jump) + abs(top.jump)
-            if turns_back and mostly_ramp and length * _BRIEF <= min(before, after):
-                foot, end = locate(fit, "slope", index), locate(fit, "slope", index + 1)
-                yield replace(_joined([foot, end], end), kind="step", jump=float(rise))
+    yield from (locate(fit, "step", index) for index, each in enumerate(breaks) if each.jump)
+    for index, rise in ramps(fit).items():
+        foot, end = locate(fit, "slope", index), locate(fit, "slope", index + 1)
+        yield replace(_joined([foot, end], end), kind="step", jump=rise)
+
+
+def ramps(fit: Fit) -> dict[int, float]:
+    """The index of each turn that the next break soon turns back, and the rise between them."""
+    breaks, found = fit.model.breaks, {}
+    lengths = np.diff([0, *(each.position for each in breaks), len(fit.rows)])
+    for index, (foot, top) in enumerate(pairwise(breaks)):
+        before, length, after = lengths[index : index + 3]
+        rise = (foot.turn - top.turn) / 2 * fit.model.track[foot.position + 1 : top.position + 1, ELAPSED].sum()
+        turns_back = abs(foot.turn + top.turn) < min(abs(foot.turn), abs(top.turn))
+        # Settling after a jump is no ramp.
+        mostly_ramp = abs(rise) > abs(foot.jump) + abs(top.jump)
+        if turns_back and mostly_ramp and length * _BRIEF <= min(before, after):
+            found[index] = float(rise)
+    return found
 
 
 def _joined(parts: Sequence[Candidate], dated: Candidate) -> Candidate:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpdflow.events.candidate import Candidate, locate
 from cpdflow.events.fits import Fit
+from cpdflow.events.steps import ramps
 
 _STRICTER = 3.0  # more gain than a jump needs, since a wandering drift mimics a turn
 _PARTS = 12  # of a stretch, whose means show how it wanders
@@ -18,10 +19,12 @@ def find_turns(fit: Fit, steps: Sequence[Candidate]) -> list[Candidate]:
     """The turns that are clear corners between the breaks on either side, away from any step."""
     spans = [(fit.position(each.first), fit.position(each.last)) for each in steps]
     margin, breaks = fit.rules.margin, fit.model.breaks
+    ramping = {index + end for index in ramps(fit) for end in (0, 1)}
     turns = {
         found.position: index
         for index, found in enumerate(breaks)
         if found.turn
+        and index not in ramping
         and found.gain > fit.rules.penalty + _STRICTER
         and not any(low - margin <= found.position <= high + margin for low, high in spans)
     }

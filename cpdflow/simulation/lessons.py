@@ -53,7 +53,7 @@ def _worn(site: Site) -> Columns:
         for _ in range(random.poisson(0.4 if number else 0)):
             values += _step(site, reach * _size(site, 0.2, 0.8))[0]
         columns[f"worn {number}"] = _handled(site, values)
-    for number in range(random.choice([0, 0, 2, 12])):
+    for number in range(random.choice([0, 0, 2, 4, 12])):
         columns[f"other {number}"] = _noise(site) + _step(site, _size(site, 3, 20))[0] * (
             number % 2
         )
@@ -110,6 +110,7 @@ LESSONS: dict[str, Callable[[Site], Columns]] = {
 }
 # How often each is drawn. The plants share the rest.
 _SHARES = {"worn": 0.27, "plain": 0.25, "switching": 0.04, "adjusted": 0.04, "probe": 0.12}
+_YOUNG = 0.35  # the share of records that end soon after a service
 
 
 def simulate_lesson(seed: int) -> Simulated:
@@ -121,4 +122,8 @@ def simulate_lesson(seed: int) -> Simulated:
     site = Site(seed, int(random.choice(lengths)), kind != "plant" or random.random() < 0.7)
     make = LESSONS.get(kind) or PLANTS[random.choice(list(PLANTS))]
     times = pd.date_range("2024-01-01", periods=site.count, freq="h", name="time")
-    return Simulated(pd.DataFrame(make(site), index=times), sorted(site.services))
+    readings, services = pd.DataFrame(make(site), index=times), sorted(site.services)
+    # A fleet sees each service first when it is young.
+    if services and random.random() < _YOUNG:
+        readings = readings[: random.choice(services) + random.integers(8, 40)]
+    return Simulated(readings, [row for row in services if row < len(readings)])

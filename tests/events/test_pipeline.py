@@ -113,7 +113,7 @@ def test_constant_stepping_up_and_down_is_ordinary_movement():
     levels = np.repeat(random.normal(0, 20, 90), random.integers(6, 20, 90))[:900]
     result = cpdflow.detect(levels + noise(900))
     assert len(result.events) <= 2
-    assert any("ordinary movement" in note for note in result.notes)
+    assert not any(each.maintenance for each in result.events)
 
 
 def test_a_step_in_one_sensor_of_many():

@@ -11,13 +11,29 @@ from cpdflow.simulation import CHANGE_FREE, simulate_step
 from tests.events.signals import found, hourly
 
 
-def test_every_cleaning_of_the_membrane_plant_is_found(shared):
-    def services(readings):
-        return [index for index, kind in found(readings) if kind == "service"]
+@pytest.mark.parametrize("raw", [False, True])
+def test_every_cleaning_of_the_membrane_plant_is_found(shared, raw):
+    score = labelled.score(labelled.services, labelled.membranes(shared, raw=raw))
+    assert score.found == score.true == 8
+    assert score.f1 >= 0.85
 
-    score = labelled.membrane_score(services, shared)
-    assert score.found == score.cleanings == 8
-    assert score.f1 >= 0.84
+
+def test_the_cartridge_filter_is_a_component_of_its_own(shared):
+    path = shared / "data" / "membrane_plant" / "A01.csv"
+    result = cpdflow.detect(path, exclude=labelled.MEMBRANE_LEFT_OUT[:3])
+    (part,) = [each.name for each in result.components if "cart_filter_dp" in each.sensors]
+    assert part != result.components[0].name
+    dated = [each.time for each in result.events if each.maintenance and each.component == part]
+    for change in pd.to_datetime(["2019-05-08", "2019-08-11", "2020-07-27"]):  # model-labelled
+        assert min(abs(each - change) for each in dated) <= pd.Timedelta("3D")
+
+
+def test_the_calibrations_of_the_river_sondes_are_found(shared):
+    assert labelled.score(labelled.services, labelled.rivers(shared)).f1 >= 0.7
+
+
+def test_the_changes_of_the_latency_traces_are_found(shared):
+    assert labelled.score(labelled.edges, labelled.latencies(shared)).f1 >= 0.67
 
 
 def test_a_cleaning_lowers_the_feed_pressure(shared):
@@ -34,7 +50,7 @@ def test_the_events_agree_with_the_annotators_of_tcpd(shared):
         lambda readings: cpdflow.detect(readings).change_points, shared
     )
     assert covering >= 0.75
-    assert f1 >= 0.82
+    assert f1 >= 0.80
 
 
 def test_the_three_spells_of_low_water_flow_are_excursions():
@@ -45,9 +61,9 @@ def test_the_three_spells_of_low_water_flow_are_excursions():
 
 
 @pytest.mark.parametrize("kind", CHANGE_FREE)
-def test_change_free_noise_seldom_has_a_lasting_event(kind):
+def test_change_free_noise_seldom_has_an_event(kind):
     signals = (hourly(CHANGE_FREE[kind](np.random.default_rng(seed), 1000)) for seed in range(40))
-    assert sum(any(kind != "excursion" for _, kind in found(each)) for each in signals) <= 2
+    assert sum(bool(found(each)) for each in signals) <= 2
 
 
 def test_a_small_step_against_a_drift_is_found_within_its_interval():

@@ -5,6 +5,7 @@ around too many makes every wiggle look real. So the answer is approached from b
 penalised likelihood decides.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from cpdflow.core.model.breaks import Break, Rules, extend, occam, positions, refine
 from cpdflow.core.model.kalman import (
+    BEND,
     ELAPSED,
     LAG,
     LEVEL_SHOCK,
@@ -29,6 +31,8 @@ from cpdflow.core.model.likelihood import fit_noise
 
 _SHOCKS = [LEVEL_SHOCK, SLOPE_SHOCK]
 _ROUNDS = 5
+_FEW = 3  # jumps, which may be alike by chance
+_CLOSE = 50  # readings; two breaks this close may stand for one
 _NEAR = 150  # readings on each side, by which one of a crowd of proposals is first judged
 _DOUBTFUL = 3.0  # a break with less than this many penalties of gain must survive a refit
 
@@ -57,7 +61,19 @@ class Model:
         return bool(self.track[0, SLOPE_SHOCK] > 0)
 
     def score(self, penalty: float) -> float:
-        return self.deviance + sum(penalty - each.credit for each in self.breaks)
+        """The deviance, with a price for each break and for a slope that wanders."""
+        span = self.track[:, ELAPSED].sum()
+        bends = self.noise[BEND] * span**3 > self.deviation**2
+        prices = sum(penalty - each.credit for each in self.breaks) + bends * penalty / 2
+        return self.deviance + prices - _likeness_credit([each.jump for each in self.breaks if each.jump])
+
+
+def _likeness_credit(jumps: Sequence[float]) -> float:
+    """Jumps of one sign and about one size cost less: each foretells the others' rate and size."""
+    count, mean = len(jumps), np.mean(jumps or 0)
+    if count <= _FEW or (variance := np.var(jumps, ddof=1)) > mean**2:
+        return 0.0
+    return (count - _FEW) * math.log(mean**2 / (variance + (mean / 20) ** 2)) + 2 * math.lgamma(count + 1 - _FEW)
 
 
 def fit_unbroken(track: np.ndarray, floor: float) -> Model:
@@ -88,12 +104,27 @@ def fit_breaks(unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: 
         level = replace(flat, noise=models[-1].noise)
         models = [best, flat, _settle(level, starts, rules, free)]
         best = min(models, key=lambda model: model.score(rules.penalty))
+    if len(fewer := _merged(best.breaks)) < len(best.breaks):
+        merged = _settle(best, fewer, rules, free)
+        best = min(best, merged, key=lambda model: model.score(rules.penalty))
     return _without_doubtful(best, rules)
 
 
 def refit(model: Model, rules: Rules, *, free: bool) -> Model:
     """The model that its breaks settle to, after its track's values were changed."""
     return _settle(model, [each.position for each in model.breaks], rules, free)
+
+
+def _merged(breaks: Sequence[Break]) -> list[int]:
+    """The breaks' positions, less each turn that closely follows another.
+
+    Moved one at a time, two turns that stand for a jump can never become one.
+    """
+    return [
+        each.position
+        for before, each in zip([None, *breaks], breaks, strict=False)
+        if not (before and before.turn and each.turn and each.position - before.position < _CLOSE)
+    ]
 
 
 def _shocked(track: np.ndarray, rows: Sequence[int]) -> np.ndarray:
