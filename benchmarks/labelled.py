@@ -90,7 +90,9 @@ def latencies(shared: Path = SHARED) -> Iterator[Record]:
 
 def services(readings: pd.DataFrame) -> list[int]:
     """cpdflow's services, at the defaults."""
-    return [each.index for each in cpdflow.detect(readings, progress=False).events if each.maintenance]
+    return [
+        each.index for each in cpdflow.detect(readings, progress=False).events if each.maintenance
+    ]
 
 
 def changes(readings: pd.DataFrame) -> list[int]:

@@ -185,7 +185,9 @@ def _components(operation: Operation) -> tuple[dict[str, Explained], tuple[Compo
         {name: each.wear for name, each in tried.items()},
         operation.least,
     )
-    return explained | {name: tried[name] for each in components for name in each.sensors}, components
+    return explained | {
+        name: tried[name] for each in components for name in each.sensors
+    }, components
 
 
 def _survey(

@@ -89,7 +89,11 @@ class Operation:
             values = self.sensors[name]
             net = Net.plain(values)
             # A source from a stored survey may show no states in these readings.
-            drivers = [each for each in map(self.driver, sources) if each.values is not None or each.states is not None]
+            drivers = [
+                each
+                for each in map(self.driver, sources)
+                if each.values is not None or each.states is not None
+            ]
             if drivers:
                 net = relations.remove_effect(values, drivers)
             self._fits[name, sources] = Explained(sources, net, measure_wear(net.values))

@@ -79,7 +79,8 @@ def locate(fit: Fit, kind: Kind, index: int) -> Candidate:
         previous,
         row,
         row,
-        found.statistic, found.jump,
+        found.statistic,
+        found.jump,
     )
 
 

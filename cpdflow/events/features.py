@@ -110,7 +110,9 @@ class Context:
         fit = step.fit
         like = [each for each in self._neighbours(step) if abs(each.jump) > abs(step.jump) / 2]
         since = max((each.last for each in like if each.row < step.row), default=0)
-        until = min((each.first for each in like if each.row > step.row), default=len(fit.net.values))
+        until = min(
+            (each.first for each in like if each.row > step.row), default=len(fit.net.values)
+        )
         shifts = later_shifts(fit, since, step.first, step.last, until)
         reach = first_reach(fit, step.first, step.last, step.jump)
         kept = [(each.size / reach - MINOR) * abs(reach) / each.error for each in shifts]
@@ -122,10 +124,14 @@ class Context:
         # The work itself may disturb the first readings.
         at, spreads = fit.position(step.last), fit.model.track[:, SPREAD]
         after = spreads[at : at + 10 * _SPAN]
-        spread = np.median(after[len(after) // 3 :]) / np.median(spreads[max(at - _AROUND, 0) : at + _AROUND])
+        spread = np.median(after[len(after) // 3 :]) / np.median(
+            spreads[max(at - _AROUND, 0) : at + _AROUND]
+        )
         repairs = step.spell > 0 and step.fault
         undone = step.spell != 0 and not repairs
-        return (abrupt, np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
+        return (
+            abrupt,
+            np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
             np.tanh(np.log(max(spread, 1)) / 2),
             against,
             repairs,
@@ -176,13 +182,25 @@ class Context:
         return float(np.average(shares, weights=weights))
 
     def _alike(self, step: Candidate) -> float:
-        others = [each for each in self._neighbours(step) if each.jump / step.jump > MINOR and not each.spell]
-        return float(np.tanh(sum(abrupt * max(lasting, 0) for abrupt, lasting, *_ in map(self.votes, others)) / 2))
+        others = [
+            each
+            for each in self._neighbours(step)
+            if each.jump / step.jump > MINOR and not each.spell
+        ]
+        return float(
+            np.tanh(
+                sum(abrupt * max(lasting, 0) for abrupt, lasting, *_ in map(self.votes, others)) / 2
+            )
+        )
 
     def _neighbours(self, step: Candidate) -> list[Candidate]:
         steps = self.steps[step.fit]
         index = bisect_left(steps, step.row, key=lambda each: each.row)
-        return [each for each in steps[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS] if each.row != step.row]
+        return [
+            each
+            for each in steps[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS]
+            if each.row != step.row
+        ]
 
     def _switching(self, fit: Fit) -> float:
         steps = self.steps[fit]

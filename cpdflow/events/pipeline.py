@@ -80,7 +80,9 @@ def search(
     fits = {}
     for name, sensor in progress(list(condition.sensors.items()), "Searching"):
         skim = count > _WIDE and name not in parts
-        if fit := fit_sensor(name, sensor.net, signal, chosen if name in parts else standards, options, skim):
+        if fit := fit_sensor(
+            name, sensor.net, signal, chosen if name in parts else standards, options, skim
+        ):
             fits[name] = fit
     components = {fit: parts[name] for name, fit in fits.items() if name in parts}
     searched = list(fits.values())

@@ -91,7 +91,9 @@ def _with_followers(survey: Survey, services: list[Change]) -> Survey:
         }
         roles |= dict.fromkeys(joined, "wear")
         healthy = {**component.healthy, **joined}
-        components.append(replace(component, sensors=(*component.sensors, *joined), healthy=healthy))
+        components.append(
+            replace(component, sensors=(*component.sensors, *joined), healthy=healthy)
+        )
     return replace(survey, roles=roles, components=tuple(components))
 
 

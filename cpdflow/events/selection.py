@@ -146,4 +146,6 @@ def _shift_at(fit: Fit, lead: Candidate) -> tuple[float, float]:
     score, information = fit.smoothed[position, [LEVEL_SCORE, LEVEL_INFO]]
     if information <= 0 or abs(score / information) < 1.2 * fit.digit:
         return 0.0, 0.0
-    return float(score / information), float(np.sqrt(tail_deviance(score**2 / information, fit.rules.freedom)))
+    return float(score / information), float(
+        np.sqrt(tail_deviance(score**2 / information, fit.rules.freedom))
+    )

@@ -56,7 +56,11 @@ def ramps(fit: Fit) -> dict[int, float]:
     lengths = np.diff([0, *(each.position for each in breaks), len(fit.rows)])
     for index, (foot, top) in enumerate(pairwise(breaks)):
         before, length, after = lengths[index : index + 3]
-        rise = (foot.turn - top.turn) / 2 * fit.model.track[foot.position + 1 : top.position + 1, ELAPSED].sum()
+        rise = (
+            (foot.turn - top.turn)
+            / 2
+            * fit.model.track[foot.position + 1 : top.position + 1, ELAPSED].sum()
+        )
         turns_back = abs(foot.turn + top.turn) < min(abs(foot.turn), abs(top.turn))
         # Settling after a jump is no ramp.
         mostly_ramp = abs(rise) > abs(foot.jump) + abs(top.jump)
@@ -148,7 +152,9 @@ def _paired(found: list[Candidate], index: int, end: int, standards: Standards) 
     departure, *detours, back = found[index : end + 1]
     fit = departure.fit
     since = next((each.last for each in reversed(found[:index]) if each.kind == "step"), 0)
-    until = next((each.first for each in found[end + 1 :] if each.kind == "step"), len(fit.net.values))
+    until = next(
+        (each.first for each in found[end + 1 :] if each.kind == "step"), len(fit.net.values)
+    )
     rows = since, departure.first, back.last, until
     before, length, after = np.diff([fit.position(each) for each in rows])
     inside = slice(fit.position(departure.last), fit.position(back.first))
@@ -160,7 +166,11 @@ def _paired(found: list[Candidate], index: int, end: int, standards: Standards) 
         whole = _combine(found[index : end + 1], standards)
         return [whole] if whole else []
     fault = fault and brief
-    return [replace(departure, spell=-1, fault=fault), *detours, replace(back, spell=1, fault=fault)]
+    return [
+        replace(departure, spell=-1, fault=fault),
+        *detours,
+        replace(back, spell=1, fault=fault),
+    ]
 
 
 def _return_of(found: Sequence[Candidate], index: int) -> int | None:
@@ -225,7 +235,11 @@ def _with_recovery(step: Candidate, since: int, until: int) -> Candidate:
     fit = step.fit
     later = later_shifts(fit, since, step.first, step.last, until)
     reach = first_reach(fit, step.first, step.last, step.jump)
-    if not later or later[-1].size / reach >= MINOR or abs(reach - later[-1].size) < 3 * later[-1].error:
+    if (
+        not later
+        or later[-1].size / reach >= MINOR
+        or abs(reach - later[-1].size) < 3 * later[-1].error
+    ):
         return step
     first, last = fit.position(step.first), fit.position(step.last)
     after = running_median(fit.values[last : fit.position(until)], 2)

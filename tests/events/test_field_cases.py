@@ -60,14 +60,20 @@ def test_a_day_shift_across_daylight_saving_is_one_daily_cycle():
     times = pd.date_range("2024-02-01", periods=3000, freq="h", tz="Europe/Oslo")
     result = cpdflow.detect(pd.Series(50 + noise(3000) + 12 * times.hour.isin(range(7, 16)), times))
     assert result.events == []
-    assert [note for note in result.notes if "cycle" in note] == ["Removed a daily cycle from value."]
+    assert [note for note in result.notes if "cycle" in note] == [
+        "Removed a daily cycle from value."
+    ]
 
 
 def test_a_service_every_week_or_so_is_no_weekly_cycle():
     minutes, interval = np.arange(60 * 1440), round(7.3 * 1440)
     values = 10 * (minutes % interval) / interval + noise(len(minutes))
-    result = cpdflow.detect(pd.Series(values, pd.date_range("2024", periods=len(values), freq="min")))
-    assert [each.index for each in result.events if each.maintenance] == list(minutes[::interval][1:])
+    result = cpdflow.detect(
+        pd.Series(values, pd.date_range("2024", periods=len(values), freq="min"))
+    )
+    assert [each.index for each in result.events if each.maintenance] == list(
+        minutes[::interval][1:]
+    )
     assert not any("cycle" in note for note in result.notes)
 
 

@@ -65,7 +65,11 @@ class Model:
         span = self.track[:, ELAPSED].sum()
         bends = self.noise[BEND] * span**3 > self.deviation**2
         prices = sum(penalty - each.credit for each in self.breaks) + bends * penalty / 2
-        return self.deviance + prices - _likeness_credit([each.jump for each in self.breaks if each.jump])
+        return (
+            self.deviance
+            + prices
+            - _likeness_credit([each.jump for each in self.breaks if each.jump])
+        )
 
 
 def _likeness_credit(jumps: Sequence[float]) -> float:
@@ -73,7 +77,9 @@ def _likeness_credit(jumps: Sequence[float]) -> float:
     count, mean = len(jumps), np.mean(jumps or 0)
     if count <= _FEW or (variance := np.var(jumps, ddof=1)) > mean**2:
         return 0.0
-    return (count - _FEW) * math.log(mean**2 / (variance + (mean / 20) ** 2)) + 2 * math.lgamma(count + 1 - _FEW)
+    return (count - _FEW) * math.log(mean**2 / (variance + (mean / 20) ** 2)) + 2 * math.lgamma(
+        count + 1 - _FEW
+    )
 
 
 def fit_unbroken(track: np.ndarray, floor: float) -> Model:
