@@ -66,7 +66,7 @@ def calibration(probabilities, labels):
 
 
 def main():
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1500
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     slopes = fit(*examples(range(FIRST_SEED, FIRST_SEED + count))).round(2)
     fitted = dict(zip(["intercept", *Features._fields], slopes.tolist(), strict=True))
     COEFFICIENTS.write_text(json.dumps(fitted, indent=2) + "\n")

@@ -25,7 +25,9 @@ def wild_readings(readings, random):
     """Three in each column, ten times its deviation away."""
     values = readings.to_numpy(dtype=float, copy=True)
     for column in values.T:
-        column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * np.nanstd(column)
+        column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * np.nanstd(
+            column
+        )
     return type(readings)(values, readings.index, readings.columns)
 
 

@@ -81,7 +81,7 @@ def assess(
         if _varies(columns[name])
     }
     sensors = _in_service({name: columns[name] for name in filled}, searched, notes)
-    operation = Operation(sensors, filled, list(covariates))
+    operation = Operation(sensors, filled, list(covariates), _half_hours(readings.index))
     if survey is None:
         explained, components = _components(operation)
         survey = _survey(explained, components, list(covariates), roles, copies, named)
@@ -112,6 +112,12 @@ def _first_roles(
     sensors = {name: columns[name] for name, role in roles.items() if role == "sensor"}
     copies = dict(find_copies(sensors)) if len(sensors) > 1 else {}
     return roles | dict.fromkeys(copies, "copy"), copies
+
+
+def _half_hours(index: pd.Index) -> np.ndarray | None:
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    return np.asarray(2 * index.hour + index.minute // 30)
 
 
 def _varies(values: np.ndarray) -> bool:

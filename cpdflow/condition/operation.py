@@ -29,6 +29,7 @@ _WORTH = 0.05  # of what is left of a sensor; a column that explains less is no 
 _STRETCHES = 16  # a relation must hold in a quarter of them, or it rests on a few events
 _HOLDS = 0.8  # of a stretch's variance, at most, is left where a relation holds
 _RESTLESS = 50  # changes of state, or readings between them, from which a sensor explains itself
+_PUNCTUAL = 0.99  # the share of states that the time of day foretells, on a daily schedule
 _JUMP = 5.0  # deviations
 _ROUNDS = 4
 _LOOSE = 0.4  # of its variance is left of a sensor that the others hardly explain
@@ -57,6 +58,7 @@ class Operation:
         sensors: what is to be explained, with NaN where it was stopped.
         columns: every column that may explain them, with no gaps.
         covariates: those that the user named, which are always used.
+        half_hours: each row's local time of day, as a count; None without times.
     """
 
     def __init__(
@@ -64,7 +66,9 @@ class Operation:
         sensors: Mapping[str, np.ndarray],
         columns: Mapping[str, np.ndarray],
         covariates: Sequence[str],
+        half_hours: np.ndarray | None = None,
     ) -> None:
+        self.half_hours = half_hours
         self.sensors, self.columns, self.covariates = sensors, columns, covariates
         self.given = tuple(Source(name) for name in covariates if name in columns)
         self.least = least_score(2 * len(sensors))
@@ -229,7 +233,7 @@ class Operation:
     def _select(self, name: str, allowed: np.ndarray) -> tuple[list[Source], float]:
         """The allowed sources that explain a sensor, and the share of it that they leave."""
         sources, table, gram, owners = self._table
-        usable = allowed & [each.name != name or self._is_restless(each) for each in sources]
+        usable = allowed & [each.name != name or self._explains_itself(each) for each in sources]
         own = int(np.searchsorted(owners, sources.index(Source(name))))
         worth = max(_WORTH, relations.chance_share(len(table), len(self.columns)))
         picked, left = relations.forward_selection(
@@ -245,6 +249,17 @@ class Operation:
         fitted = self.fit(name, tuple(dict.fromkeys([*self.given, *chosen])))
         blurred = plain.wear.score > self.least and fitted.wear.clarity < plain.wear.clarity
         return fitted if fitted is not plain and _holds(plain, fitted) and not blurred else plain
+
+    def _explains_itself(self, source: Source) -> bool:
+        """States that keep to the time of day are left for the model, as a daily cycle."""
+        states = self.driver(source).states
+        if states is None or not self._is_restless(source):
+            return False
+        if self.half_hours is None:
+            return True
+        counts = np.zeros((self.half_hours.max() + 1, states.max() + 1))
+        np.add.at(counts, (self.half_hours, states), 1)
+        return bool(counts.max(axis=1).sum() < _PUNCTUAL * len(states))
 
     def _is_restless(self, source: Source) -> bool:
         """Whether a sensor changes state so often that no change can be an event."""

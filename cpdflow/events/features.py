@@ -139,6 +139,13 @@ class Context:
             self.operation(step),
         )
 
+    def is_all_load(self, change: Change) -> bool:
+        """Whether a step is no more than what removing a step of the load leaves behind."""
+        named = [each for each in change.candidates if each.kind == "step" and each.fit.name]
+        return change.lead.kind == "step" and all(
+            self.operation(each) == 1 for each in (change.lead, *named)
+        )
+
     def operation(self, step: Candidate) -> float:
         """From 0 to 1, where the step is all the load's, or is a change of load itself."""
         fit = step.fit

@@ -18,7 +18,7 @@ from cpdflow.events.selection import Change, select
 from cpdflow.events.signal import Signal, make_signal
 from cpdflow.events.spread import find_spreads
 from cpdflow.events.standards import Standards, set_standards
-from cpdflow.events.steps import find_steps
+from cpdflow.events.steps import find_steps, is_restless
 from cpdflow.events.turns import find_turns
 
 #: Wraps a loop over sensors, given the step's name, to show how far it has come.
@@ -104,21 +104,14 @@ def search(
         if each.moved
     ]
     context = Context(changes, fits, condition)
-    changes = [
-        each
-        for each in changes
-        if each.lead.kind != "step"
-        or any(
-            context.operation(one) < 1
-            for one in each.candidates
-            if (one.kind == "step" and one.fit.name) or one is each.lead
-        )
-    ]
+    changes = [each for each in changes if not context.is_all_load(each)]
     return Search(signal, condition, standards, fits, changes, context)
 
 
 def propose(fit: Fit, standards: Standards) -> list[Candidate]:
     """One sensor's candidates. A shared movement has only steps and excursions."""
+    if is_restless(fit):
+        return []
     if fit.name is None:
         return find_steps(fit, [], standards)
     spreads = find_spreads(fit)

@@ -32,7 +32,9 @@ class Shift(NamedTuple):
 
 def net_shift(fit: Fit, first_row: int, last_row: int) -> Shift:
     """From the readings before `first_row` to those from `last_row` on, net of the drift."""
-    first, last, model = fit.position(first_row), fit.position(last_row), fit.model
+    # A step that was dated to the row lies within a block, or beside the one that the model chose.
+    spill, model = fit.block - 1, fit.model
+    first, last = fit.position(first_row - 2 * spill), fit.position(last_row + spill)
     start, end = max(first - FURTHEST // 4, 0), min(last + FURTHEST // 4, len(fit.rows))
     if first - start < 3 or end - last < 3:
         return Shift()
@@ -86,11 +88,13 @@ def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> in
     for end in range(start + 4, min(fit.position(row + within), len(values) - held) + 1):
         total = np.median(values[end : end + held])
         # The reading just before may be on its way.
-        *pause, _, arrived = values[start : end + 1] / (total or np.inf)
+        pause, arrived = (
+            each / (total or np.inf) for each in (values[start : end - 1], values[end : end + held])
+        )
         part = 1 - max(pause)
         clear = part * total * sign > max(_CLEAR * fit.model.deviation, MINOR * fit.extent / 2)
         paused = part > max(MINOR, 2 * np.ptp(pause)) and min(pause) > MINOR
-        if clear and paused and arrived > 1 - part / 2:
+        if clear and paused and min(arrived) > 1 - part / 2:
             return fit.row(end)
     return 0
 

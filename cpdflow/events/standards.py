@@ -36,8 +36,8 @@ class Standards:
     series: int
 
     def penalty(self, readings: int) -> float:
-        """A break's price: −2 log of the chance of guessing its series and its date, ±1."""
-        return 2 * math.log(readings * self.series / 2) / self.sensitivity
+        """A break's price: −2 log of the chance of guessing its series and its date."""
+        return 2 * math.log(readings * self.series) / self.sensitivity
 
     @property
     def moved(self) -> float:

@@ -41,6 +41,14 @@ def find_steps(fit: Fit, disturbed: Sequence[Candidate], standards: Standards) -
     ]
 
 
+def is_restless(fit: Fit) -> bool:
+    """Whether a sensor jumps both up and down so often that this is its ordinary movement."""
+    jumps = np.array([each.jump for each in fit.model.breaks])
+    fewer = min(np.count_nonzero(jumps > 0), np.count_nonzero(jumps < 0))
+    crowded = len(fit.rows) < fit.rules.margin**2 * len(jumps)
+    return bool(crowded and fewer >= max(ROUTINE, MINOR * len(jumps)))
+
+
 def _jumps(fit: Fit) -> Iterator[Candidate]:
     """The model's jumps and brief ramps."""
     breaks = fit.model.breaks
@@ -83,9 +91,11 @@ def _joined(parts: Sequence[Candidate], dated: Candidate) -> Candidate:
 
 def _combine(parts: Sequence[Candidate], standards: Standards) -> Candidate | None:
     """What close jumps amount to: a step, dated when it is done, an excursion, or nothing."""
+    largest = max(abs(each.jump) for each in parts)
+    parts = [each for each in parts if each.kind != "step" or abs(each.jump) >= _VISIBLE * largest]
     fit, whole = parts[0].fit, _joined(parts, parts[0])
     shift = net_shift(fit, whole.first, whole.last)
-    away, largest = _away(whole), max(abs(each.jump) for each in parts)
+    away = _away(whole)
     # What rounding or a few readings of drift could do is no step, however fine the noise.
     drift = 3 * abs(fit.smoothed[max(fit.position(whole.first) - 1, 0), SLOPE])
     least = max(1.2 * fit.digit, drift, _VISIBLE * min(fit.extent, _STOP * 5 * fit.model.deviation))
@@ -103,7 +113,7 @@ def _combine(parts: Sequence[Candidate], standards: Standards) -> Candidate | No
         if dated.kind == "excursion":
             dated = replace(dated, row=dated.last, latest=dated.last)
         return replace(_joined(parts, dated), kind="step", jump=shift.size)
-    begins = next((each for each in parts if abs(each.jump) >= MINOR * largest), parts[0])
+    begins = next(each for each in parts if abs(each.jump) >= MINOR * largest)
     if whole.last - begins.row >= standards.shortest_excursion and (
         abs(away) > least or any(each.kind == "excursion" for each in parts)
     ):

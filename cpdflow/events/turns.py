@@ -10,7 +10,7 @@ from cpdflow.events.steps import ramps
 
 _STRICTER = 3.0  # more gain than a jump needs, since a wandering drift mimics a turn
 _PARTS = 12  # of a stretch, whose means show how it wanders
-_CLEAR = 4.0  # times that wander
+_CLEAR = 7.0  # times that wander, which a random walk seldom reaches
 _LEAST_DEPTH = 0.05  # of the sensor's range; a shallower turn does not show in a plot of it
 _SPEEDS = (-12, -6, -3, -1, 1, 3, 6, 12)  # of the smooth curves that a corner must beat
 

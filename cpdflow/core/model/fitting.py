@@ -8,6 +8,7 @@ penalised likelihood decides.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -62,18 +63,23 @@ class Model:
 
     def score(self, penalty: float) -> float:
         """The deviance, with a price for each break and for a slope that wanders."""
-        span = self.track[:, ELAPSED].sum()
-        bends = self.noise[BEND] * span**3 > self.deviation**2
-        prices = sum(penalty - each.credit for each in self.breaks) + bends * penalty / 2
-        return (
-            self.deviance
-            + prices
-            - _likeness_credit([each.jump for each in self.breaks if each.jump])
+        prices = sum(penalty - each.credit for each in self.breaks)
+        prices += min(self._gain_of_bending, penalty)
+        return self.deviance + prices - _likeness_credit(self.breaks)
+
+    @cached_property
+    def _gain_of_bending(self) -> float:
+        """How much worse the best noise fits whose slope does not wander."""
+        if self.noise[BEND] * self.track[:, ELAPSED].sum() ** 3 < self.deviation**2:
+            return 0.0
+        return max(
+            _fit(self.track, self.floor, self.noise, bends=False).deviance - self.deviance, 0
         )
 
 
-def _likeness_credit(jumps: Sequence[float]) -> float:
+def _likeness_credit(breaks: Sequence[Break]) -> float:
     """Jumps of one sign and about one size cost less: each foretells the others' rate and size."""
+    jumps = [each.jump for each in breaks if each.jump]
     count, mean = len(jumps), np.mean(jumps or 0)
     if count <= _FEW or (variance := np.var(jumps, ddof=1)) > mean**2:
         return 0.0
@@ -110,10 +116,16 @@ def fit_breaks(unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: 
         level = replace(flat, noise=models[-1].noise)
         models = [best, flat, _settle(level, starts, rules, free)]
         best = min(models, key=lambda model: model.score(rules.penalty))
+    if _likeness_credit(best.breaks):
+        # Services that were missed pass for memory, which then hides them.
+        white = replace(best, noise=np.where(np.isin(range(5), (MEMORY, WALK)), 0.0, best.noise))
+        more = _settle(white, positions(best.track), rules, free)
+        best = min(best, more, key=lambda model: model.score(rules.penalty))
+    best = _without_doubtful(best, rules)
     if len(fewer := _merged(best.breaks)) < len(best.breaks):
-        merged = _settle(best, fewer, rules, free)
+        merged = _without_doubtful(_settle(best, fewer, rules, free=False), rules)
         best = min(best, merged, key=lambda model: model.score(rules.penalty))
-    return _without_doubtful(best, rules)
+    return best
 
 
 def refit(model: Model, rules: Rules, *, free: bool) -> Model:
@@ -163,12 +175,12 @@ def _settle(model: Model, proposed: Sequence[int], rules: Rules, free: bool) -> 
     return replace(model, breaks=breaks)
 
 
-def _fit(track: np.ndarray, floor: float, start: np.ndarray | None) -> Model:
+def _fit(track: np.ndarray, floor: float, start: np.ndarray | None, bends: bool = True) -> Model:
     if start is not None:
         # A variance that has fallen to its bound gives no gradient to climb back on.
         count, span = len(track), track[:, ELAPSED].sum()
         start = np.maximum(start, [0.02, 0.02, 1 / count / span, 1 / count / span**3, 0.7])
-    noise, deviance = fit_noise(track, floor, start)
+    noise, deviance = fit_noise(track, floor, start, bends=bends)
     return Model(track, noise, deviance - _unused_width(track, noise), floor)
 
 

@@ -19,7 +19,9 @@ class NoiseFit(NamedTuple):
     deviance: float
 
 
-def fit_noise(track: np.ndarray, floor: float, start: np.ndarray | None = None) -> NoiseFit:
+def fit_noise(
+    track: np.ndarray, floor: float, start: np.ndarray | None = None, *, bends: bool = True
+) -> NoiseFit:
     """Fit the noise of a track, whose breaks are given. `floor` is the least white variance."""
     count, span = len(track), track[:, ELAPSED].sum()
     low, high = np.empty(5), np.full(5, 1e8)
@@ -28,6 +30,7 @@ def fit_noise(track: np.ndarray, floor: float, start: np.ndarray | None = None) 
         [1, 0.01, 0.01 / count / span, 0.01 / count / span**3]
     )
     low[PERSISTENCE], high[PERSISTENCE] = 0.4, max(count / 10, 2)
+    high[BEND] = high[BEND] if bends else low[BEND]
     if start is None:
         start = np.array([0.5, 0.5, 1 / span, 1 / span**3, 2.0])
     logs, deviance = _score(track, np.log(np.clip(start, low, high)), np.log(low), np.log(high))
