@@ -1,4 +1,4 @@
-"""The share of services that stay as they were when the input changes in a way that should not matter.
+"""The share of services that stay as they were, after a change that should not matter.
 
 python -m benchmarks.steadiness [RUNS]     RUNS random draws of each change
 """
