@@ -1,24 +1,28 @@
-"""The time and memory of `detect` on long simulated signals of 8 sensors."""
+"""The time and memory of `detect` on one core, for long and for wide simulated signals."""
 
 import numpy as np
+import pandas as pd
 
 import cpdflow
 from benchmarks.measure import best_time, peak_megabytes, print_table
 from cpdflow.simulation import autoregressive, simulate_machine
 
 
-def measure(readings, services):
+def measure(readings, columns, services):
+    """Three of the columns wear, and the others are correlated noise."""
     machine = simulate_machine(1, readings=readings, period="1min", services=services)
     random = np.random.default_rng(0)
-    quiet = {f"quiet {number}": autoregressive(random, readings, 0.5) for number in range(5)}
-    frame = machine.readings.assign(**quiet)
-    seconds, found = best_time(lambda: cpdflow.detect(frame, progress=False), repeats=2)
+    quiet = {f"quiet {each}": autoregressive(random, readings, 0.5) for each in range(columns - 3)}
+    frame = machine.readings.join(pd.DataFrame(quiet, machine.readings.index))
+    seconds, found = best_time(lambda: cpdflow.detect(frame, progress=False, cores=1), repeats=2)
     exact = len(set(found.change_points) & set(machine.services))
-    return f"{readings:,}", services, len(found.events), exact, seconds, round(peak_megabytes())
+    counts = services, len(found.events), exact
+    return f"{readings:,}", columns, *counts, seconds, round(peak_megabytes())
 
 
 if __name__ == "__main__":
     cpdflow.detect(simulate_machine(0).readings)
-    sizes = (10**4, 10), (10**5, 10), (10**6, 10), (10**6, 999)
-    header = "readings", "services", "events", "dated to the reading", "CPU s", "peak MB"
+    sizes = [(10**4, 3, 10), (10**4, 8, 10), (8760, 75, 10), (8760, 300, 10)]
+    sizes += [(10**5, 8, 10), (10**6, 8, 10), (10**6, 8, 999)]
+    header = "readings", "columns", "services", "events", "dated to the reading", "CPU s", "peak MB"
     print_table(header, (measure(*size) for size in sizes))

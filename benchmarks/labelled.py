@@ -91,18 +91,18 @@ def latencies(shared: Path = SHARED) -> Iterator[Record]:
 def services(readings: pd.DataFrame) -> list[int]:
     """cpdflow's services, at the defaults."""
     return [
-        each.index for each in cpdflow.detect(readings, progress=False).events if each.maintenance
+        each.index for each in cpdflow.detect(readings, progress=False, cores=1).events if each.maintenance
     ]
 
 
 def changes(readings: pd.DataFrame) -> list[int]:
     """All of cpdflow's events."""
-    return cpdflow.detect(readings, progress=False).change_points
+    return cpdflow.detect(readings, progress=False, cores=1).change_points
 
 
 def edges(readings: pd.DataFrame) -> list[int]:
     """All of cpdflow's events and the ends of its excursions, in readings that have no times."""
-    events = cpdflow.detect(readings, progress=False).events
+    events = cpdflow.detect(readings, progress=False, cores=1).events
     return [row for each in events for row in (each.index, each.end) if row is not None]
 
 

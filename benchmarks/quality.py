@@ -19,12 +19,13 @@ PEER_RUNS = 50  # the peers' rates are far from the target, and need no more
 
 
 def events(readings):
-    return cpdflow.detect(readings, progress=False).events
+    return cpdflow.detect(readings, progress=False, cores=1).events
 
 
 def standardised(readings):
     """The peers take no NaN, so gaps are filled, as their users do."""
     filled = pd.DataFrame(readings).interpolate(limit_direction="both").to_numpy()
+    filled = filled[:, filled.std(axis=0) > 0]
     return (filled - filled.mean(axis=0)) / filled.std(axis=0)
 
 
@@ -66,18 +67,26 @@ PEERS = {
 
 
 def real_data():
-    def services(readings):
-        return [event.index for event in events(readings) if event.maintenance]
-
-    def changes(readings):
-        return [event.index for event in events(readings)]
-
-    detectors = {"cpdflow": (services, changes)} | {
-        name: (peer, peer) for name, peer in PEERS.items()
+    """Each real set's F1. A peer's changes all count as services, since it names none."""
+    sets = (
+        labelled.membranes(raw=True),
+        labelled.membranes(),
+        labelled.rivers(),
+        labelled.latencies(),
+    )
+    raw, chosen, rivers, latencies = map(list, sets)
+    detectors = {
+        "cpdflow": (labelled.services, labelled.edges, labelled.changes),
+        "cpdflow, every event taken for a service": (labelled.changes, None, None),
+        **{name: (peer,) * 3 for name, peer in PEERS.items()},
+        "reporting nothing": (lambda readings: [],) * 3,
     }
-    for name, (for_membrane, for_tcpd) in detectors.items():
-        f1, found, cleanings, false = labelled.membrane_score(for_membrane)
-        yield name, f1, f"{found} of {cleanings}", false, *labelled.tcpd_score(for_tcpd)
+    for name, (services, edges, changes) in detectors.items():
+        scores = [labelled.score(services, each) for each in (raw, chosen, rivers)]
+        cells = [f"{each.f1:.2f} ({each.found}, {each.false})" for each in scores]
+        if edges:
+            cells += [labelled.score(edges, latencies).f1, *labelled.tcpd_score(changes)]
+        yield name, *cells
 
 
 def change_free(runs):
@@ -86,7 +95,7 @@ def change_free(runs):
         signals = [
             pd.Series(noise(np.random.default_rng(seed), 1000), hours) for seed in range(runs)
         ]
-        ours = [any(event.kind != "excursion" for event in events(each)) for each in signals]
+        ours = [bool(events(each)) for each in signals]
         peers = [[len(peer(each)) > 0 for each in signals[:PEER_RUNS]] for peer in PEERS.values()]
         yield kind, *(f"{np.mean(each):.1%}" for each in (ours, *peers))
 
@@ -127,11 +136,12 @@ def machines(runs):
 def main():
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     if (labelled.SHARED / "data").is_dir():
-        header = "membrane F1", "cleanings found", "other services", "TCPD covering", "TCPD F1"
+        header = "membrane, raw", "membrane, chosen", "river pH", "latency"
+        header += "TCPD covering", "TCPD F1"
         print_table(("", *header), real_data())
     else:
         print("../shared is missing, so the real data is skipped.")
-    print_table(("change-free, share with a lasting event", "cpdflow", *PEERS), change_free(runs))
+    print_table(("change-free, share with an event", "cpdflow", *PEERS), change_free(runs))
     header = "readings", "found as maintenance", "true date in the interval", "median interval"
     print_table(("step against a drift", *header), small_steps(runs))
     print_table(("wear", "services found", "false services", "other events"), machines(runs))

@@ -6,6 +6,7 @@ python -m benchmarks.steadiness [RUNS]     RUNS random draws of each change
 import sys
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import labelled
 from benchmarks.measure import print_table
@@ -28,7 +29,7 @@ def wild_readings(readings, random):
         column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * np.nanstd(
             column
         )
-    return type(readings)(values, readings.index, readings.columns)
+    return pd.DataFrame(values, readings.index, readings.columns)
 
 
 def unrelated_column(readings, random):

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +14,7 @@ import rich.console
 import rich.progress
 
 from cpdflow import events, sources
+from cpdflow.cores import usable_cores
 from cpdflow.errors import InputError
 from cpdflow.maintenance.log import WorkOrder, compare
 from cpdflow.maintenance.record import recorded_orders
@@ -48,6 +50,7 @@ def detect(
     limits: Mapping[str, float] | None = None,
     service_cost: float | None = None,
     running_cost: float | None = None,
+    cores: int | None = None,
 ) -> events.Detection:
     """Date the services and other changes in one machine's readings. No setting is needed.
 
@@ -73,6 +76,7 @@ def detect(
         limits: for a sensor, the level at which it is due, in place of the usual one.
         service_cost: what a service costs. With `running_cost`, the report prices the interval.
         running_cost: what a day costs extra when the machine is as worn as at its usual service.
+        cores: how many to use; by default all, and one in an Airflow task. The result is the same.
 
     Returns:
         The events, with each column's role and what was searched.
@@ -83,6 +87,8 @@ def detect(
     >>> [(event.index, event.kind) for event in detect([1.0] * 40 + [3.0] * 60).events]
     [(40, 'step')]
     """
+    if cores is not None and (not isinstance(cores, Integral) or cores < 1):
+        raise InputError(f"cores must be a whole number from 1, not {cores!r}")
     healthy = {} if healthy is None else healthy
     search = (method, cost, penalty, sensitivity, min_duration)
     options = events.Options(sensors, covariates, healthy, *search, exclude, start, end)
@@ -108,7 +114,9 @@ def detect(
         orders = read_orders(log, readings, machine, source, log_include, log_exclude)
         options = without_log(options, log, readings)
     try:
-        found = events.detect(readings, options, progress_bar if progress else None)
+        found = events.detect(
+            readings, options, progress_bar if progress else None, cores=cores or usable_cores()
+        )
     except InputError as error:
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     check_limits(planning.get("limits", {}), found.fitted)

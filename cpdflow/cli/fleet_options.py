@@ -1,16 +1,15 @@
 """The option that the commands on a fleet share, and how they open it."""
 
 import logging
-import math
-import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cpdflow.cli.output import print_error
+from cpdflow.cores import usable_cores
 
 if TYPE_CHECKING:
     from cpdflow.fleet import Runner
@@ -31,7 +30,7 @@ def opened(config: Path, cores: int | None = None) -> Iterator["Runner"]:
     from cpdflow.fleet import load_fleet
 
     fleet = load_fleet(config)
-    fleet = fleet.model_copy(update={"cores": cores or fleet.cores or _usable_cores()})
+    fleet = fleet.model_copy(update={"cores": cores or fleet.cores or usable_cores()})
 
     from sqlalchemy.exc import DBAPIError
 
@@ -66,14 +65,3 @@ def _each_remark_once() -> Iterator[None]:
     finally:
         for handler in handlers:
             handler.removeFilter(is_new)
-
-
-def _usable_cores() -> int:
-    """Airflow fills the cores with tasks. A container sees all of its host's, but has a quota."""
-    if "AIRFLOW_CTX_DAG_ID" in os.environ:
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1

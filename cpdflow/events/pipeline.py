@@ -1,6 +1,8 @@
 """`detect`: assess the machine's condition, then propose, select, judge and describe changes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,13 +50,14 @@ def detect(
     options: Options | None = None,
     progress: Progress | None = None,
     survey: Survey | None = None,
+    cores: int = 1,
 ) -> Detection:
     """Find the events in a DataFrame, a Series or an array.
 
     With the `survey` of an earlier result, the columns keep their roles and relations.
     """
     options = options or Options()
-    found = search(data, options, progress or _unseen, survey)
+    found = search(data, options, progress or _unseen, survey, cores)
     probabilities = {
         change: service_probability(change, found.context, options.healthy)
         for change in found.changes
@@ -65,7 +68,11 @@ def detect(
 
 
 def search(
-    data: Any, options: Options, progress: Progress = _unseen, survey: Survey | None = None
+    data: Any,
+    options: Options,
+    progress: Progress = _unseen,
+    survey: Survey | None = None,
+    cores: int = 1,
 ) -> Search:
     """Everything up to the judgement."""
     check_search(options.method, options.cost, options.penalty)
@@ -77,13 +84,15 @@ def search(
     standards = set_standards(signal, options, max(count + (count > 1), 1))
     # A component's sensors were chosen by a test of their own, and move as one.
     chosen = replace(standards, series=min(standards.series, 2 * len(condition.survey.components)))
-    fits = {}
-    for name, sensor in progress(list(condition.sensors.items()), "Searching"):
-        skim = count > _WIDE and name not in parts
-        if fit := fit_sensor(
-            name, sensor.net, signal, chosen if name in parts else standards, options, skim
-        ):
-            fits[name] = fit
+
+    def fit_one(name: str) -> Fit | None:
+        own, skim = chosen if name in parts else standards, count > _WIDE and name not in parts
+        return fit_sensor(name, condition.sensors[name].net, signal, own, options, skim)
+
+    names = list(condition.sensors)
+    with _mapper(min(cores, count)) as each_of:
+        fitted = zip(progress(names, "Searching"), each_of(fit_one, names), strict=True)
+        fits = {name: fit for name, fit in fitted if fit}
     components = {fit: parts[name] for name, fit in fits.items() if name in parts}
     searched = list(fits.values())
     for part in (*condition.survey.components, None):
@@ -106,6 +115,19 @@ def search(
     context = Context(changes, fits, condition)
     changes = [each for each in changes if not context.is_all_load(each)]
     return Search(signal, condition, standards, fits, changes, context)
+
+
+@contextmanager
+def _mapper(cores: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """`map` on so many threads. The compiled loops release the GIL."""
+    if cores <= 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(cores)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def propose(fit: Fit, standards: Standards) -> list[Candidate]:

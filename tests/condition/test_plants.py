@@ -42,3 +42,12 @@ def test_a_stored_survey_gives_the_same_events():
     survey = Survey.from_dict(json.loads(json.dumps(first.survey.to_dict())))
     assert survey == first.survey
     assert events.detect(readings, survey=survey).change_points == first.change_points != []
+
+
+def test_several_cores_give_the_same_events_as_one():
+    readings = simulate_plant("bystanders", 0, readings=1000).readings
+    assert (
+        cpdflow.detect(readings, cores=3).events == cpdflow.detect(readings, cores=1).events != []
+    )
+    with pytest.raises(cpdflow.InputError, match="cores"):
+        cpdflow.detect(readings, cores=0)

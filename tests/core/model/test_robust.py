@@ -18,7 +18,9 @@ def test_contrasts_and_block_means_match_their_definitions():
     values = noise(50)
     naive = [values[row : row + 4].mean() - values[row - 4 : row].mean() for row in range(4, 47)]
     assert contrasts(values, 4) == pytest.approx([0] * 4 + naive + [0] * 3)
-    assert block_means(values, 7) == pytest.approx([values[row : row + 7].mean() for row in range(0, 50, 7)])
+    assert block_means(values, 7) == pytest.approx(
+        [values[row : row + 7].mean() for row in range(0, 50, 7)]
+    )
 
 
 def test_rounding_is_told_from_held_levels():
@@ -37,7 +39,11 @@ def test_the_scale_follows_noise_that_swells_and_a_spike_is_drawn_in():
 
 def test_heavy_tails_have_few_degrees_of_freedom():
     heavy = np.cumsum(np.random.default_rng(0).standard_t(2, 3000))
-    assert measure_roughness(heavy, 1e-3, 4).freedom < 10 < measure_roughness(noise(3000), 1e-3, 4).freedom
+    assert (
+        measure_roughness(heavy, 1e-3, 4).freedom
+        < 10
+        < measure_roughness(noise(3000), 1e-3, 4).freedom
+    )
 
 
 def test_a_code_is_no_reading_unless_the_readings_come_near_it():
