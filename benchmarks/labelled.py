@@ -91,7 +91,9 @@ def latencies(shared: Path = SHARED) -> Iterator[Record]:
 def services(readings: pd.DataFrame) -> list[int]:
     """cpdflow's services, at the defaults."""
     return [
-        each.index for each in cpdflow.detect(readings, progress=False, cores=1).events if each.maintenance
+        each.index
+        for each in cpdflow.detect(readings, progress=False, cores=1).events
+        if each.maintenance
     ]
 
 

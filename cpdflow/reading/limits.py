@@ -1,7 +1,5 @@
 """How large an input may be. The limits lie well above real use, and stop a runaway file early."""
 
-import numpy as np
-
 from cpdflow.errors import InputError
 
 BYTES = 2_000_000_000
@@ -15,8 +13,6 @@ MESSAGE_SENSORS = 500
 DEPTH = 16
 PREAMBLE_LINES = 500
 PAGES = 100_000
-
-_CACHED_BYTES = 2**17
 
 
 def check(name: str, count: int, limit: int, what: str) -> None:
@@ -33,17 +29,6 @@ def check_shape(name: str, rows: int, columns: int) -> None:
     check(name, rows, ROWS, "rows")
     check(name, columns, COLUMNS, "columns")
     check(name, rows * columns, CELLS, "cells")
-
-
-def count_line_ends(data: bytes, start: int = 0, stop: int | None = None) -> int:
-    """What `data.count` gives for a line feed, several times as fast.
-
-    >>> count_line_ends(b"a\\nb\\n\\n", 2), count_line_ends(b"")
-    (2, 0)
-    """
-    codes = np.frombuffer(data, np.uint8)[start:stop]
-    blocks = (codes[at : at + _CACHED_BYTES] for at in range(0, len(codes), _CACHED_BYTES))
-    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def check_lines(name: str, data: bytes | bytearray, start: int = 0) -> None:

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from cpdflow.errors import InputError
 from cpdflow.reading import limits
+from cpdflow.reading.formats.line_ends import count_line_ends
 from cpdflow.reading.names import listing
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -64,7 +65,7 @@ def _read_within_limits(file: IO[bytes], name: str) -> bytes:
         content.write(block)
         limits.check(name, content.tell(), limits.BYTES, "bytes")
         if lined and len(block) == _BLOCK:
-            lines += limits.count_line_ends(block)
+            lines += count_line_ends(block)
             limits.check(name, lines, limits.ROWS, "rows")
             if b"\n" not in block and b"\r" not in block:
                 limits.check_lines(name, content.getvalue())

@@ -14,6 +14,7 @@ import pyarrow.csv
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import limits
+from cpdflow.reading.formats.line_ends import count_line_ends
 from cpdflow.reading.table import Doubt
 from cpdflow.reading.values import kind_of
 
@@ -37,7 +38,7 @@ class Body:
     @cached_property
     def line_count(self) -> int:
         """How many lines there are, empty ones included."""
-        return limits.count_line_ends(self.data, self.start, self.stop) + (
+        return count_line_ends(self.data, self.start, self.stop) + (
             self.data[self.stop - 1] != ord("\n")
         )
 
