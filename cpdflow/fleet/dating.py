@@ -80,7 +80,9 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
         searched_at = now()
         added = reconcile(connection, record, pace.settle, search.findings, searched_at)
         if len(window):
-            fingerprints.renew(connection, record.name, window, searched_at)
+            fingerprints.renew(
+                connection, record.name, window, search.detection.survey, searched_at
+            )
         link_alarms(connection, record, pace.settle, search.findings.revised_from)
         _save_trace(connection, record, search)
         _record(connection, machine, record, search, searched_at)

@@ -11,14 +11,15 @@ from datetime import datetime
 import numpy as np
 from sqlalchemy import Connection
 
+from cpdflow.condition import Survey
 from cpdflow.core.checks import NO_READING
 from cpdflow.store import events, plant_wide
 from cpdflow.store.block import Block
 from cpdflow.store.plant_wide import Key
 
 _SENSORS = 5
-# A service counts as plant-wide only if this many of its sensors are shared, so that no machine's
-# own service is taken for a change that came with it. For other events the first sensor decides.
+# A service counts as plant-wide only if this many of its wearing sensors are shared, so that no
+# machine's own is taken for a change that came with it. For other events the first sensor decides.
 _REQUIRED_OF_A_SERVICE = 3
 # Runs of readings end and start at this many rows on each side of the event. Two events therefore
 # share a run if they are at most 5 readings apart, and a lost row spoils the runs of one side only.
@@ -30,13 +31,17 @@ _LONGEST = 64
 _CHANGES = 20
 
 
-def renew(connection: Connection, machine: str, window: Block, changed: datetime) -> None:
+def renew(
+    connection: Connection, machine: str, window: Block, survey: Survey, changed: datetime
+) -> None:
     """Take the fingerprints of the window's events that have none or have changed since then."""
     for row in events.load_rows(connection, machine, window.stamp(0)):
         due = row.fingerprint is None or row.status == "provisional" or row.updated_at >= changed
         if due and row.status != "withdrawn" and row.detected_time >= window.stamp(0):
             position = window.count_before(row.detected_time)
-            keys = _keys(window, position, row.sensors[:_SENSORS], row.maintenance)
+            wearing = [each for each in row.sensors if survey.roles.get(each["name"]) == "wear"]
+            sensors = (row.maintenance and wearing) or row.sensors
+            keys = _keys(window, position, sensors[:_SENSORS], row.maintenance)
             context = rows_key(window[: position + 1])
             digest = hashlib.sha256(repr((keys, context)).encode()).hexdigest()[:16]
             if digest != row.fingerprint:

@@ -47,7 +47,7 @@ class Jumps:
         jumped = np.abs(np.diff(frame.to_numpy(), axis=0)) > 15 / options.sensitivity
         rows = [] if self.blind else (np.flatnonzero(jumped.any(axis=1)) + 1).tolist()
         events = [self._event(frame, row, frame.columns[jumped[row - 1]]) for row in rows]
-        survey = survey or Survey(dict.fromkeys(frame, "wear"))
+        survey = survey or Survey({name: "sensor" if name == "power" else "wear" for name in frame})
         return Detection(events, frame, frame, {}, (), indicators=frame - 1, survey=survey)
 
     def _event(self, frame, row, sensors):

@@ -109,6 +109,14 @@ def test_machines_keep_what_is_their_own(local_plant, jumps, columns):
     assert [each[3] for each in outline(local_plant)] == list(itertools.repeat((), 6))
 
 
+def test_a_shared_parts_service_is_plant_wide_whatever_else_moves_with_it(local_plant, jumps):
+    for seed in range(2):
+        power = stepped(400, [100], seed=seed)["flow"]
+        local_plant.write(SHARED.to_frame("filter").assign(power=power), f"P{seed}")
+    local_plant.run()
+    assert [each[3] for each in outline(local_plant)] == [("P1",), ("P0",)]
+
+
 def test_the_index_has_a_shared_change_once(local_plant, jumps, monkeypatch):
     listed = []
     monkeypatch.setattr(
