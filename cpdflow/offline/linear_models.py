@@ -16,10 +16,12 @@ from cpdflow.core.checks import (
     check_number,
 )
 from cpdflow.core.compiled import compiled
-from cpdflow.core.inlined import inlined
 from cpdflow.core.noise import level_contrasts, noise_covariance, rounding_variance
 from cpdflow.core.whitening import independent_sensors, whitener
 from cpdflow.core.wide import EPSILON
+from cpdflow.offline.contenders import best_starts
+from cpdflow.offline.lanes import add_scaled, padded
+from cpdflow.offline.lasso import fit_lassos
 from cpdflow.offline.noise_units import without_spikes
 from cpdflow.offline.segment_model import ModelledSignal, SegmentModel
 from cpdflow.offline.stepwise import stepwise_fit
@@ -28,8 +30,6 @@ from cpdflow.offline.stepwise import stepwise_fit
 _SPIKE = 10.0
 _BLOCK = 50  # readings in each fit that measures the noise
 _ROUNDING_ALLOWED = 0.1  # in the log-likelihood of the whole signal
-_TOLERANCE = 1e-3  # of the lasso's gradient, as a share of its penalty
-_MOST_SWEEPS = 1000
 
 
 @dataclass(frozen=True)
@@ -102,20 +102,16 @@ class _Lasso(SegmentModel):
     whitening: Floats
 
     def fit(self, segment: Floats) -> Floats:
-        moments = segment.T @ segment
-        return self.fit_all(np.zeros((1, *moments.shape)), moments)[0]
-
-    def fit_all(self, before: Floats, upto: Floats) -> Floats:
-        """A fit for each segment whose sums of products are `upto` less one of `before`."""
-        fits = np.zeros((len(before), self.sensors, len(upto)))
-        _fit_lassos(before, upto, self.l1, np.empty_like(upto), np.empty(len(upto)), fits)
-        return fits
+        moments, fits = segment.T @ segment, np.empty((1, self.sensors, segment.shape[1]))
+        fit_lassos(np.zeros((1, *moments.shape)), moments, self.l1, fits)
+        return fits[0]
 
     def residuals(self, fitted: Floats, readings: Floats) -> Floats:
-        return readings @ fitted.T @ self.whitening
+        return readings @ (fitted.T @ self.whitening)
 
     def log_densities(self, fitted: Floats, readings: Floats) -> Floats:
-        return self.peak - np.square(self.residuals(fitted, readings)).sum(axis=1) / 2
+        residuals = self.residuals(fitted, readings)
+        return self.peak - np.einsum("ij,ij->i", residuals, residuals) / 2
 
     def parameters(self, fitted: Floats) -> int:
         return self.sensors + int(np.count_nonzero(fitted[:, 1 : -self.sensors]))
@@ -137,8 +133,8 @@ def _modelled(signal: Floats, positions: Positions, order: int, l1: float) -> Mo
         f"a model of order {order} on {sensors} sensors",
         "use fewer sensors, a lower order or a coarser grid",
     )
-    padded = np.pad(live, [(order, 0), (0, 0)], mode="edge")
-    lagged = (padded[shift : shift + n] for shift in range(order + 1))
+    extended = np.pad(live, [(order, 0), (0, 0)], mode="edge")
+    lagged = (extended[shift : shift + n] for shift in range(order + 1))
     rows = np.hstack([np.ones((n, 1)), *lagged])
     model = _Lasso(sensors, order, l1, np.eye(sensors))
     contrasts = level_contrasts(live)
@@ -155,7 +151,7 @@ def _modelled(signal: Floats, positions: Positions, order: int, l1: float) -> Mo
 
 
 class _Moments(ModelledSignal):
-    """A log-likelihood is linear in the rows' products, so `cross` is one matrix product.
+    """A log-likelihood is linear in the rows' products, so any segment's is one dot product.
 
     A segment's own model never looks back across the segment's start, or it would have to explain
     the jump there. The model before it does, since it stands for "nothing changed".
@@ -176,15 +172,25 @@ class _Moments(ModelledSignal):
         return stepwise_fit(rows, self.model.sensors, price=math.log(len(self.rows)))
 
     def log_likelihoods(self, fitted: Floats, start: int, end: int) -> Floats:
-        order, sensors = self.model.order, self.model.sensors
+        order = self.model.order
         totals = np.append(super().log_likelihoods(fitted, start, end)[order:], np.zeros(order))
-        for offset in range(order):  # the segment's first reading stands in for earlier ones
-            lags = fitted[:, 1:].reshape(sensors, order + 1, sensors).copy()
-            lags[:, order - offset] += lags[:, : order - offset].sum(axis=1)
-            lags[:, : order - offset] = 0.0
-            shortened = np.hstack([fitted[:, :1], lags.reshape(sensors, -1)])
+        for offset, shortened in enumerate(fitted @ self._stand_ins):
             totals[: end - start - offset] += self.log_densities(shortened, start + offset, end)
         return totals
+
+    def log_likelihood(self, fitted: Floats, start: int, end: int) -> float:
+        rows = self.rows[start:end].copy()
+        for offset, stand_in in enumerate(self._stand_ins):
+            rows[offset] = stand_in @ rows[offset]
+        return float(self.model.log_densities(fitted, rows).sum())
+
+    @cached_property
+    def _stand_ins(self) -> Floats:
+        """For each of a segment's first rows, the map that puts its start for what lies before."""
+        order, sensors, width = self.model.order, self.model.sensors, self.rows.shape[1]
+        lags, sensor = np.divmod(np.arange(width - 1), sensors)
+        sources = 1 + np.maximum(lags, order - np.arange(order)[:, None]) * sensors + sensor
+        return np.eye(width)[np.pad(sources, [(0, 0), (1, 0)])]
 
     @cached_property
     def _sums(self) -> Floats:
@@ -199,78 +205,43 @@ class _Moments(ModelledSignal):
 
     @cached_property
     def _triangles(self) -> Floats:
-        """The lower triangle of each of `_sums`, doubled off the diagonal."""
-        rows, columns = np.tril_indices(self.rows.shape[1])
-        return np.ascontiguousarray(self._sums[:, rows, columns] * np.where(rows == columns, 1, 2))
+        """The lower triangle of each of `_sums`, doubled off the diagonal, in padded rows."""
+        width = self.rows.shape[1]
+        rows, columns = np.array(
+            [(row, at) for row in range(width) for at in range(padded(row + 1))]
+        ).T
+        weights = 1 + np.sign(rows - columns)
+        return np.ascontiguousarray(self._sums[:, rows, np.minimum(columns, rows)] * weights)
 
-    def cross(self, starts: int, split: int, first_end: int) -> Floats:
-        fits = self.model.fit_all(self._fitting_sums[:starts], self._sums[split])
-        maps = self.model.whitening.T @ fits
-        forms = np.empty((starts, self._triangles.shape[1]))
-        _pack_triangles(maps.transpose(0, 2, 1).copy() @ maps, forms)
-        after = self._triangles[first_end:] - self._triangles[split]
-        after /= -2 * after[:, :1]  # the first product is 1 × 1, so its sum counts the readings
-        return self.model.peak + forms @ after.T
+    @cached_property
+    def _room(self) -> tuple[Floats, Floats]:
+        """For every start's fit and form. Fresh memory for each split would cost as much again."""
+        shape = (len(self.positions), self.model.sensors, padded(self.rows.shape[1]))
+        return np.zeros(shape), np.empty_like(self._triangles)
+
+    def best_starts(self, totals: Floats, split: int, first_end: int) -> tuple[Floats, Positions]:
+        model, (fits, forms) = self.model, (each[: len(totals)] for each in self._room)
+        fit_lassos(self._fitting_sums[: len(totals)], self._sums[split], model.l1, fits)
+        precision = model.whitening @ model.whitening.T / 2
+        _fill_forms(fits, self.rows.shape[1], precision, np.empty(fits.shape[1:]), forms)
+        sums, lengths = self._triangles, self.positions[first_end:] - self.positions[split]
+        return best_starts(totals + model.peak, forms, sums[split], sums[first_end:], lengths)
 
 
 @compiled(_nrt=False)
-def _pack_triangles(squares: Floats, packed: Floats) -> None:
-    for index in range(len(squares)):
-        for row in range(squares.shape[1]):
-            source, target = squares[index, row], packed[index, row * (row + 1) // 2 :]
-            for column in range(row + 1):
-                target[column] = source[column]
-
-
-@compiled(_nrt=False)
-def _fit_lassos(
-    before: Floats, upto: Floats, l1: float, covariance: Floats, gradient: Floats, fits: Floats
+def _fill_forms(
+    fits: Floats, width: int, precision: Floats, weighted: Floats, forms: Floats
 ) -> None:
-    sensors, width = fits.shape[1], fits.shape[2]
-    past = width - sensors
+    """Each fit' @ precision @ fit, laid out as `_triangles`. Most of a fit is 0."""
+    sensors = len(precision)
     for index in range(len(fits)):
-        share = 1 / (upto[0, 0] - before[index, 0, 0])
-        means = covariance[0]  # the constant's own row is free
-        for column in range(width):
-            means[column] = (upto[0, column] - before[index, 0, column]) * share
-        for row in range(1, width):
-            for column in range(past):
-                product = (upto[row, column] - before[index, row, column]) * share
-                covariance[row, column] = product - means[row] * means[column]
+        fit, form, first = fits[index], forms[index], 0
+        weighted[:], form[:] = 0.0, 0.0
         for sensor in range(sensors):
-            fit = fits[index, sensor]
-            for column in range(1, past):  # the last segment's fit is a close start
-                fit[column] = fits[max(index - 1, 0), sensor, column]
-            fit[past + sensor] = 1.0
-            _descend(covariance, l1, gradient[:past], fit)
-            for column in range(1, width):
-                fit[0] -= fit[column] * means[column]
-
-
-@compiled(_nrt=False)
-def _descend(covariance: Floats, l1: float, gradient: Floats, fit: Floats) -> None:
-    """Coordinate descent on the entries of `fit` that weigh the past."""
-    for column in range(len(gradient)):
-        gradient[column] = 0.0
-    for row in range(1, len(fit)):
-        if fit[row] != 0:
-            _add_row(covariance, row, fit[row], gradient)
-    for _ in range(_MOST_SWEEPS):
-        largest = 0.0
-        for row in range(1, len(gradient)):
-            if fit[row] == 0 and abs(gradient[row]) <= l1:
-                continue
-            variance = covariance[row, row]
-            pull = variance * fit[row] - gradient[row]
-            best = math.copysign(abs(pull) - l1, pull) / variance if abs(pull) > l1 else 0.0
-            move, fit[row] = best - fit[row], best
-            _add_row(covariance, row, move, gradient)
-            largest = max(largest, abs(move) * variance)
-        if largest <= _TOLERANCE * l1:
-            return
-
-
-@inlined
-def _add_row(covariance: Floats, row: int, factor: float, gradient: Floats) -> None:
-    for column in range(len(gradient)):
-        gradient[column] += factor * covariance[np.uintp(row), column]
+            for other in range(sensors):
+                add_scaled(weighted[sensor], fit[other], precision[sensor, other], 0, width)
+        for row in range(width):
+            target, first = form[first:], first + padded(row + 1)
+            for sensor in range(sensors):
+                if fit[sensor, row] != 0:
+                    add_scaled(target, weighted[sensor], fit[sensor, row], 0, row + 1)

@@ -7,8 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpdflow.core.checks import Floats, Positions, as_signal, check_flag, check_number
-from cpdflow.core.compiled import compiled
+from cpdflow.core.checks import Floats, as_signal, check_flag, check_number
 from cpdflow.core.costs import Cost
 from cpdflow.errors import InputError
 from cpdflow.offline.linear_models import GaussianModel, VarModel
@@ -115,17 +114,21 @@ class Otawa(Search):
         return [_result(modelled, list(points), price) for points, price in dict(optima).items()]
 
 
-def _cross(modelled: ModelledSignal, size: int, split: int) -> tuple[Floats, int]:
-    """The cost of a change at index `split` by start and end, and the index of the first end."""
+def _reach(modelled: ModelledSignal, size: int, split: int) -> tuple[int, int]:
+    """For a change at index `split`, the number of starts and the index of the first end."""
     position = modelled.positions[split]
     starts, first_end = modelled.positions.searchsorted([position - size + 1, position + size])
-    return modelled.cross(starts, split, first_end), int(first_end)
+    return int(starts), int(first_end)
 
 
 def _penalties(modelled: ModelledSignal, size: int) -> list[float]:
     """From just above the noise's own entropy to the largest cross-entropy at a few splits."""
     splits = np.unique(np.linspace(1, len(modelled.positions) - 2, _PROBES).astype(np.int64))
-    largest = -min(_cross(modelled, size, split)[0].min() for split in splits)
+    largest = -math.inf
+    for split in splits:
+        starts, first_end = _reach(modelled, size, split)
+        least = modelled.best_starts(np.zeros((starts, 1)), split, first_end)[0]
+        largest = max(largest, -least.min())
     blocks = [(start, start + size) for start in modelled.positions[splits]]
     own = [modelled.log_densities(modelled.fit(*block), *block).mean() for block in blocks]
     entropy = -float(np.median(own))
@@ -143,12 +146,10 @@ def _optima(modelled: ModelledSignal, size: int, penalties: list[float]) -> list
     earlier = np.zeros(totals.shape, np.int16)
     totals[first_row[1:]] = 0.0
     for split in range(1, count - 1):
-        costs, first_end = _cross(modelled, size, split)
-        shape = (len(prices), costs.shape[1])
-        least, starts = np.full(shape, np.inf), np.zeros(shape, np.int64)
-        _relax(totals[first_row[split] :], costs, least, starts)
+        starts, first_end = _reach(modelled, size, split)
+        least, winners = modelled.best_starts(totals[first_row[split] :][:starts], split, first_end)
         rows = first_row[first_end:] + split
-        totals[rows], earlier[rows] = least.T + prices, starts.T
+        totals[rows], earlier[rows] = least + prices, winners
     optima = []
     for column, last in enumerate(totals[first_row[-1] :].argmin(axis=0)):
         cuts = [count - 1, last]
@@ -156,17 +157,6 @@ def _optima(modelled: ModelledSignal, size: int, penalties: list[float]) -> list
             cuts.append(earlier[first_row[cuts[-2]] + cuts[-1], column])
         optima.append(modelled.positions[cuts[-2:0:-1]].tolist())
     return optima
-
-
-@compiled(_nrt=False)
-def _relax(totals: Floats, costs: Floats, least: Floats, starts: Positions) -> None:
-    for penalty in range(len(least)):
-        best, best_starts = least[penalty], starts[penalty]
-        for start in range(len(costs)):
-            before, row = totals[start, penalty], costs[start]
-            for end in range(len(row)):
-                if before + row[end] < best[end]:
-                    best[end], best_starts[end] = before + row[end], start
 
 
 def _result(modelled: ModelledSignal, points: list[int], penalty: float) -> Segmentation:

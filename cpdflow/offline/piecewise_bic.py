@@ -50,7 +50,7 @@ class PiecewiseBic:
     def _of_segment(self, start: int, end: int) -> float:
         modelled, fitted = self._modelled, self._fit(start, end)
         price = (modelled.model.parameters(fitted) + 2) * math.log(len(modelled.rows))
-        return price - 2 * modelled.log_likelihoods(fitted, start, end)[0]
+        return price - 2 * modelled.log_likelihood(fitted, start, end)
 
     def _moved(self, points: list[int], distance: int) -> list[int]:
         bounds = [0, *points, len(self._modelled.rows)]

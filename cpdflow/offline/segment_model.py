@@ -49,7 +49,7 @@ class SegmentModel(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ModelledSignal:
-    """A model on one signal. A subclass may answer `cross` in a quicker way."""
+    """A model on one signal. A subclass may answer `best_starts` in a quicker way."""
 
     model: SegmentModel
     rows: Floats
@@ -71,18 +71,26 @@ class ModelledSignal:
             )
         return densities
 
+    def log_likelihood(self, fitted: Any, start: int, end: int) -> float:
+        return float(self.log_densities(fitted, start, end).sum())
+
     def log_likelihoods(self, fitted: Any, start: int, end: int) -> Floats:
         """For each reading in [start, end), the log-likelihood of a segment from there to `end`."""
         return np.cumsum(self.log_densities(fitted, start, end)[::-1])[::-1]
 
-    def cross(self, starts: int, split: int, first_end: int) -> Floats:
-        """The mean log density after a split, under the model fitted before it.
+    def best_starts(self, totals: Floats, split: int, first_end: int) -> tuple[Floats, Positions]:
+        """The least of a start's total plus the mean log density after a split, under its model.
 
-        There is a row for each of the first `starts` positions, and a column for each position
-        from index `first_end` on. `split` is an index too.
+        `totals` has a row for each of the first positions, and a column for each penalty. The least
+        and its start have a row for each position from index `first_end` on. `split` is an index.
         """
         middle, n = self.positions[split], len(self.rows)
         lengths = self.positions[first_end:] - middle
-        fits = (self.fit(start, middle) for start in self.positions[:starts])
-        sums = [self.log_densities(fitted, middle, n).cumsum()[lengths - 1] for fitted in fits]
-        return np.array(sums) / lengths
+        shape = (len(lengths), totals.shape[1])
+        least, winners = np.full(shape, np.inf), np.zeros(shape, np.int64)
+        for start, before in enumerate(totals):
+            sums = self.log_densities(self.fit(self.positions[start], middle), middle, n).cumsum()
+            values = before + (sums[lengths - 1] / lengths)[:, None]
+            np.putmask(winners, values < least, start)
+            np.minimum(least, values, out=least)
+        return least, winners

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cpdflow.core.checks import Floats
+from cpdflow.core.compiled import compiled
 
 _ROUNDING = 1e-10  # of a column's variance
 
@@ -24,27 +25,36 @@ def stepwise_fit(rows: Floats, responses: int, price: float) -> Floats:
     sums = (np.ones(count) @ offsets)[1:]
     scatter = (offsets.T @ offsets)[1:, 1:] - np.outer(sums, sums) / count
     least_share = -math.expm1(-price / count)
-    weights = np.array(
-        [
-            _residual_weights(scatter, regressors, response, least_share, most=count // 2 - 1)
-            for response in range(regressors, len(scatter))
-        ]
-    )
+    weights, most = np.empty((responses, len(scatter))), min(count // 2 - 1, regressors)
+    whole, floors = np.hstack([scatter, np.eye(len(scatter))]), _ROUNDING * scatter.diagonal()
+    for response, row in enumerate(weights, start=regressors):
+        columns = whole.copy()
+        _eliminate(columns, floors, regressors, response, least_share, most)
+        row[:] = columns[response, len(scatter) :]
     return np.column_stack([-weights @ (rows[0, 1:] + sums / count), weights])
 
 
-def _residual_weights(
-    scatter: Floats, regressors: int, response: int, least_share: float, most: int
-) -> Floats:
-    """Take one regressor after another out of every column, by Gaussian elimination."""
-    floors = _ROUNDING * scatter.diagonal()
-    weights = np.eye(len(scatter))  # row i makes what is left of column i
-    for _ in range(min(most, regressors)):
-        left = scatter.diagonal()
-        gains = (scatter[response] ** 2 / np.where(left > floors, left, np.inf))[:regressors]
-        best = gains.argmax()
-        if gains[best] <= max(least_share * left[response], floors[response]):
-            break
-        slopes = scatter[best, :, None] / left[best]
-        scatter, weights = scatter - slopes * scatter[best], weights - slopes * weights[best]
-    return weights[response]
+@compiled(_nrt=False)
+def _eliminate(
+    columns: Floats, floors: Floats, regressors: int, response: int, least_share: float, most: int
+) -> None:
+    """Take one regressor after another out of every column, by Gaussian elimination.
+
+    Row i has what is left of column i: its scatter, and then the weights that make it.
+    """
+    for _ in range(most):
+        best, largest = -1, max(least_share * columns[response, response], floors[response])
+        for regressor in range(regressors):
+            left = columns[regressor, regressor]
+            if left > floors[regressor] and columns[response, regressor] ** 2 / left > largest:
+                best, largest = regressor, columns[response, regressor] ** 2 / left
+        if best < 0:
+            return
+        pivot = columns[best]
+        for row in range(len(columns)):
+            if row != best:
+                slope = pivot[row] / pivot[best]
+                for entry in range(len(pivot)):
+                    columns[row, entry] -= slope * pivot[entry]
+        for entry in range(len(pivot)):
+            pivot[entry] = 0.0

@@ -8,6 +8,7 @@ from scipy import optimize
 from cpdflow import InputError
 from cpdflow.offline import GaussianModel, Otawa, SegmentModel, VarModel
 from cpdflow.offline.noise_units import noise_deviations
+from cpdflow.offline.segment_model import ModelledSignal
 from cpdflow.simulation import simulate_machine
 from tests.offline.signals import noise, step
 
@@ -50,6 +51,31 @@ def test_finds_the_best_of_all_segmentations(model, sensors, excess):
     found = Otawa(model, penalty=penalty, min_size=15, grid=10).segment(x)
     assert found.change_points == points
     assert found.objective == pytest.approx(objective)
+
+
+@pytest.mark.parametrize(("model", "sensors"), [(GaussianModel(), 1), (VarModel(2), 3)])
+@pytest.mark.parametrize("height", [0, 1, 30])
+def test_the_bound_rules_out_no_start_that_wins(model, sensors, height):
+    x = noise(900, sensors) + height * (np.arange(900) % 260 / 260)[:, None]
+    modelled = model.on(x, np.arange(0, 901, 6))
+    for split, spread in [(20, 0.01), (50, 0), (70, 0.3), (100, 10), (148, 1)]:
+        totals = spread * noise(split - 3, 5, seed=split)
+        least, winners = modelled.best_starts(totals, split, split + 2)
+        every, expected = ModelledSignal.best_starts(modelled, totals, split, split + 2)
+        assert least == pytest.approx(every, rel=1e-3)  # a lasso's tolerance
+        assert winners.tolist() == expected.tolist()
+
+
+def test_a_segments_likelihood_never_looks_back_across_its_start():
+    x = noise(100, 2).cumsum(axis=0)
+    modelled = VarModel(3, l1=1e-5).on(x, np.array([0, 100]))
+    fitted, now = modelled.fit(0, 100), modelled.rows[:, -2:]
+    for start in (0, 40, 96):
+        own = np.pad(now[start:], [(3, 0), (0, 0)], mode="edge")
+        rows = np.array([[1, *own[at : at + 4].ravel()] for at in range(100 - start)])
+        expected = pytest.approx(modelled.model.log_densities(fitted, rows).sum())
+        assert modelled.log_likelihood(fitted, start, 100) == expected
+        assert modelled.log_likelihoods(fitted, 0, 100)[start] == expected
 
 
 def test_the_gaussian_model_is_a_normal_density_in_noise_units():
