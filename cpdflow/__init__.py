@@ -7,11 +7,20 @@ from cpdflow.errors import DataWarning, InputError
 from cpdflow.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from cpdflow.api import detect
+    from cpdflow.api import detect, tune
     from cpdflow.events import Detection, Event, SensorChange
     from cpdflow.sources import read
 
-__all__ = ["DataWarning", "Detection", "Event", "InputError", "SensorChange", "detect", "read"]
+__all__ = [
+    "DataWarning",
+    "Detection",
+    "Event",
+    "InputError",
+    "SensorChange",
+    "detect",
+    "read",
+    "tune",
+]
 
 _load = lazy_exports(
     __name__,
@@ -21,6 +30,7 @@ _load = lazy_exports(
         "SensorChange": "events",
         "detect": "api",
         "read": "sources",
+        "tune": "api",
     },
 )
 

@@ -1,4 +1,4 @@
-"""`cpdflow.detect`: the detection of `events`, with files and a maintenance log read for it."""
+"""`cpdflow.detect` and `cpdflow.tune`, with the files and the maintenance log read for them."""
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,7 @@ from datetime import timedelta
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 import rich.console
@@ -16,6 +16,7 @@ import rich.progress
 from cpdflow import events, sources
 from cpdflow.cores import usable_cores
 from cpdflow.errors import InputError
+from cpdflow.maintenance.learning import Lessons, named_by
 from cpdflow.maintenance.log import WorkOrder, compare
 from cpdflow.maintenance.record import recorded_orders
 from cpdflow.maintenance.settings import check_limits, planning_settings
@@ -25,7 +26,10 @@ from cpdflow.reading.parts import warn_of_doubts
 from cpdflow.sources.locations import given_files
 from cpdflow.sources.reader import read_whole
 
-__all__ = ["detect"]
+if TYPE_CHECKING:
+    from cpdflow.maintenance.tuning import Tuning
+
+__all__ = ["detect", "tune"]
 
 
 def detect(
@@ -51,6 +55,7 @@ def detect(
     service_cost: float | None = None,
     running_cost: float | None = None,
     cores: int | None = None,
+    lessons: Lessons | None = None,
 ) -> events.Detection:
     """Date the services and other changes in one machine's readings. No setting is needed.
 
@@ -77,6 +82,7 @@ def detect(
         service_cost: what a service costs. With `running_cost`, the report prices the interval.
         running_cost: what a day costs extra when the machine is as worn as at its usual service.
         cores: how many to use; by default all, and one in an Airflow task. The result is the same.
+        lessons: which steps are services, as `tune` learned from a log.
 
     Returns:
         The events, with each column's role and what was searched.
@@ -92,6 +98,8 @@ def detect(
     healthy = {} if healthy is None else healthy
     search = (method, cost, penalty, sensitivity, min_duration)
     options = events.Options(sensors, covariates, healthy, *search, exclude, start, end)
+    if not isinstance(lessons, Lessons | None):
+        raise InputError(f"lessons must be those of a result of cpdflow.tune, not {lessons!r}.")
     planning = planning_settings(limits, service_cost, running_cost)
     named = [*(options.sensors or ()), *options.covariates, *options.healthy, *(limits or ())]
     reading = ReadOptions(
@@ -121,6 +129,9 @@ def detect(
         raise InputError(f"{source}: {error}" if source else str(error)) from None
     check_limits(planning.get("limits", {}), found.fitted)
     dated, survey = found.events, found.survey
+    if lessons:
+        dated = lessons.apply(dated, named_by(dated, options.healthy))
+        planning["lessons"] = f"from {len(lessons.examples):,} steps"
     if _is_column(log, readings):
         survey = replace(survey, roles={**survey.roles, log: "record"})
     if positions is not None:
@@ -134,6 +145,58 @@ def detect(
         name=machine or source,
         warnings=tuple(doubts),
     )
+
+
+def tune(
+    data: Any,
+    log: Any,
+    *,
+    log_include: str | Sequence[str] | None = None,
+    log_exclude: str | Sequence[str] | None = None,
+    machine: str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> "Tuning":
+    """Learn from a complete log how sensitive to be, and which steps are services.
+
+    Args:
+        data: a path or a DataFrame; or for sister machines a list of them, or a dict by name.
+        log: as for `detect`.
+        settings: those of `detect` that choose columns, times and the search.
+
+    The other arguments are those of `detect`.
+
+    Returns:
+        The cross-validated `gain`, and the `options` to add to `detect`: none, if nothing gains.
+    """
+    from cpdflow.maintenance import tuning
+
+    if unknown := settings.keys() - (vars(events.Options()).keys() - {"sensitivity"}):
+        raise InputError(f"tune has no setting {min(unknown)!r}.")
+    options = given = events.Options(**settings)
+    several = data if isinstance(data, list | tuple) else [data]
+    named = data.items() if isinstance(data, Mapping) else [(machine, each) for each in several]
+    keep = (*(given.sensors or ()), *given.covariates, *([log] if isinstance(log, str) else []))
+    machines = []
+    for name, each in named:
+        reading = ReadOptions(machine=None if name is None else str(name), keep=keep)
+        if isinstance(each, str | PathLike):
+            readings = read_file(each, reading)
+        elif is_frame(each):
+            readings, _ = read_with_positions(each, reading)
+        else:
+            raise InputError(
+                f"tune needs files or DataFrames with times, not {type(each).__name__}."
+            )
+        warn_of_doubts(readings)
+        source = str(getattr(each, "attrs", readings.attrs).get("source") or "")
+        orders = read_orders(log, readings, reading.machine, source, log_include, log_exclude)
+        machines.append((readings, orders))
+        options = without_log(given, log, readings)
+    if not machines:
+        raise InputError("tune needs the readings of at least one machine.")
+    shown = progress_bar if progress else lambda items, _: items
+    return tuning.tune(machines, options, shown, whole_grid=False)
 
 
 def read_file(path: str | PathLike[str], options: ReadOptions) -> pd.DataFrame:

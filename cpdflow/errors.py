@@ -11,3 +11,7 @@ class UnreachableError(InputError, ConnectionError):
 
 class DataWarning(UserWarning):
     """Some readings were left out. The result's notes say the same."""
+
+
+class DateTakenError(InputError):
+    """Another event already holds the date that a person gave."""

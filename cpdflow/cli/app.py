@@ -11,6 +11,7 @@ import typer
 
 from cpdflow.cli.compile import compile_ahead
 from cpdflow.cli.detect import detect
+from cpdflow.cli.due import due
 from cpdflow.cli.events import events
 from cpdflow.cli.init import init
 from cpdflow.cli.inspect import inspect
@@ -19,7 +20,7 @@ from cpdflow.cli.rename import rename
 from cpdflow.cli.report import report
 from cpdflow.cli.run import run
 from cpdflow.cli.tune import tune
-from cpdflow.cli.verdicts import confirm, dismiss, redate
+from cpdflow.cli.verdicts import add, confirm, dismiss, redate
 from cpdflow.cli.watch import watch
 from cpdflow.errors import DataWarning, InputError
 
@@ -30,11 +31,13 @@ app.command()(tune)
 app.command()(init)
 app.command()(run)
 app.command()(events)
+app.command()(due)
 app.command()(report)
 app.command()(watch)
 app.command()(confirm)
 app.command()(dismiss)
 app.command()(redate)
+app.command()(add)
 app.command()(rename)
 app.command("compile")(compile_ahead)
 

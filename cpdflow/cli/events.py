@@ -46,9 +46,18 @@ def print_stored(stored: Sequence["StoredEvent"], output_format: Format) -> None
             verdict = fields["verdict"] or {}
             fields |= {"verdict_by": verdict.get("by"), "verdict_note": verdict.get("note")}
             fields["verdict"] = verdict.get("decision")
+            if fields["added"] and fields["verdict"] == "confirmed":
+                fields["verdict"] = "added"
             if output_format == Format.table and fields["status"] != "withdrawn":
                 fields["status"] = fields["verdict"] or fields["status"]
             if output_format == Format.table and fields["shared_with"]:
                 fields["machine"] = f"plant-wide ({len(fields['shared_with']) + 1:,})"
     dated = [replace(event.event, time=event.time) for event in stored]
+    if output_format == Format.table:  # the sensors' range does not belong to a person's date
+        dated = [
+            event
+            if own.time == own.event.time
+            else replace(event, earliest=own.time, latest=own.time)
+            for event, own in zip(dated, stored, strict=True)
+        ]
     print_events(dated, output_format, extra=extra, extra_columns=columns)

@@ -10,6 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from cpdflow.cli.output import printable
 from cpdflow.events.event import Event
+from cpdflow.maintenance.outlook import Outlook
 from cpdflow.report import planning, records, roles, story, words
 from cpdflow.report.clock import DAY, HOUR, MINUTE, Clock, moment
 from cpdflow.report.history import History
@@ -74,6 +75,20 @@ def log_lines(history: History, width: int | None) -> list[str]:
     return _aligned(rows, width)
 
 
+def outlook_lines(outlooks: Sequence[tuple[str, Outlook]], width: int | None) -> list[str]:
+    """One row for each machine and component."""
+    rows = [["machine", "component", "worn", "state", "due", _RANGE]]
+    for machine, each in outlooks:
+        iso = Clock.for_times([each.as_of]).iso
+        due, first, last = (
+            "-" if time is None else iso(time) for time in (each.due, each.earliest, each.latest)
+        )
+        worn = "-" if each.wear is None else f"{each.wear:.0%}"
+        reach = each.reason or f"{first} to {last}"
+        rows.append([machine, each.component, worn, each.state or "-", due, reach])
+    return _aligned(rows, width)
+
+
 def _clocks(events: Sequence[Event]) -> dict[Any, Clock]:
     """A clock for each zone, so that every time is shown as its own machine saw it."""
     zones: dict[Any, list] = {}
@@ -97,7 +112,6 @@ def _range(event: Event) -> str:
             if widest >= 3 * size or before % size == after % size == 0
         )
         unit, size = next(fitting, ("s", 1))
-    # Either end can be on the other side, when a person has re-dated the event.
     first, last = math.floor(-before / size), math.ceil(after / size)
     return f"{first or -0.0:+.0f}{unit} {last:+}{unit}"
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli import flags
-from cpdflow.cli.output import print_lines, print_remarks
+from cpdflow.cli.output import print_lines, print_remarks, printable
 from cpdflow.fleet.file_names import split_name
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def tune(
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
 ) -> None:
-    """Find the sensitivity that agrees best with a maintenance log."""
+    """Find the settings that agree best with a maintenance log."""
     from cpdflow import api, events
     from cpdflow.maintenance import tuning
     from cpdflow.reading.options import ReadOptions
@@ -75,7 +75,7 @@ def tune(
         method=method,
     )
     settings = api.without_log(events.Options(**options), log, machines[0][0])
-    print_lines(_lines(tuning.tune(machines, settings, api.progress_bar)))
+    print_lines(_lines(tuning.tune(machines, settings, api.progress_bar, whole_grid=False)))
 
 
 def _lines(tuning: Tuning) -> list[str]:
@@ -84,16 +84,19 @@ def _lines(tuning: Tuning) -> list[str]:
             f"{label:>15}  {each.matched:7}  {each.missed:6}  {each.unrecorded:10}  {each.f1:4.2f}"
         )
 
-    advice = (
-        "No other setting does better on orders that it was not fitted to. Keep the default:"
-        if tuning.sensitivity == 1
-        else f"Pass --sensitivity {tuning.sensitivity:g}, or keep this in fleet.toml:"
-    )
+    advice = "No other setting does better on orders that it was not fitted to. Keep the default:"
+    if tuning.options:
+        how = "Keep" if tuning.lessons else f"Pass --sensitivity {tuning.sensitivity:g}, or keep"
+        advice = f"F1 gains {tuning.gain:.2f}. {how} this in fleet.toml:"
+    learned = ["log_is_complete = true"] if tuning.lessons else []
+    if names := printable(", ".join(tuning.lessons.misleading)):
+        learned.insert(0, f"# No step led by {names} is in the log. For detect, use --exclude.")
     return [
         "    sensitivity  matched  missed  unrecorded    F1",
         *(row(f"{value:g}", each) for value, each in tuning.agreements.items()),
         row("cross-validated", tuning.cross_validated),
         "",
         advice,
+        *learned,
         f"sensitivity = {tuning.sensitivity}",
     ]

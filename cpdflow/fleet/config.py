@@ -118,6 +118,13 @@ class MachineSettings(_Table):
     sensitivity: Positive | None = None
     min_duration: Annotated[int, Field(gt=0, strict=True)] | str | None = None
 
+    limits: dict[str, Annotated[float, Field(allow_inf_nan=False)]] | None = None
+    due_within: Duration | None = None
+    service_cost: Positive | None = None
+    running_cost: Positive | None = None
+    learn: bool = True
+    log_is_complete: bool = False
+
     overlap: Duration | None = None
     lookback: Duration | None = None
     search_every: Duration | None = None
@@ -147,7 +154,8 @@ class Notify(_Table):
     conn_id: str | None = None
     format: Literal["json", "slack", "teams"] | None = None
     on: Annotated[
-        tuple[Literal["event", "withdrawn", "updated", "alarm"], ...], BeforeValidator(_as_list)
+        tuple[Literal["event", "withdrawn", "updated", "alarm", "due", "overdue"], ...],
+        BeforeValidator(_as_list),
     ] = ("event", "withdrawn", "updated")
     maintenance_only: bool = False
     since: Annotated[datetime, BeforeValidator(_as_datetime)] | None = None

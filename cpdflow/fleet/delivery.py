@@ -10,8 +10,18 @@ from sqlalchemy import Connection
 from cpdflow.events.event import SensorChange
 from cpdflow.fleet import sisters
 from cpdflow.fleet.config import Notify
-from cpdflow.report import story
-from cpdflow.store import StoredAlarm, StoredEvent, alarms, events, outbox, schema
+from cpdflow.report import planning, story
+from cpdflow.report.clock import Clock as Calendar
+from cpdflow.store import (
+    StoredAlarm,
+    StoredEvent,
+    StoredOutlook,
+    alarms,
+    events,
+    outbox,
+    outlooks,
+    schema,
+)
 from cpdflow.store.clock import NAIVE, Clock
 from cpdflow.store.database import Database, to_json
 from cpdflow.store.events import json_value
@@ -42,7 +52,8 @@ def deliver(
             batch = waiting[start : start + size]
             with database.reading() as connection:
                 messages = _messages(connection, batch)
-            send(messages)
+            if messages:
+                send(messages)
             with database.writing() as connection:
                 outbox.mark_delivered(connection, channel, batch)
     return len(waiting)
@@ -82,8 +93,15 @@ def _messages(connection: Connection, waiting: Sequence[Pending]) -> list[Messag
         ids = [each.subject_id for each in batch]
         stored = {event.id: event for event in events.load(connection, schema.events.c.id.in_(ids))}
         raised = {alarm.id: alarm for alarm in alarms.load(connection, schema.alarms.c.id.in_(ids))}
+        due = {
+            one.cycle: one for one in outlooks.load(connection, schema.outlooks.c.cycle.in_(ids))
+        }
         for each in batch:
-            if each.type == "alarm":
+            if each.subject == "outlook":
+                if each.subject_id not in due:  # it was serviced a moment ago
+                    continue
+                message = _due_message(due[each.subject_id])
+            elif each.type == "alarm":
                 message = _alarm_message(raised[each.subject_id])
             else:
                 message = _event_message(stored[each.subject_id], each)
@@ -114,6 +132,12 @@ def _where(stored: StoredEvent) -> str:
     names = [stored.machine, *stored.event.shared_with]
     more = f" and {len(names) - _MOST_MACHINES:,} more" if len(names) > _MOST_MACHINES else ""
     return f"Plant-wide ({', '.join(names[:_MOST_MACHINES])}{more})"
+
+
+def _due_message(stored: StoredOutlook) -> Message:
+    calendar = Calendar.for_times([stored.outlook.as_of])
+    text = f"{stored.machine}: {planning.sentence(calendar, stored.outlook)}"
+    return {"machine": stored.machine, "text": text, "outlook": stored.outlook.to_dict()}
 
 
 def _alarm_message(alarm: StoredAlarm) -> Message:

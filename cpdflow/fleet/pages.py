@@ -30,7 +30,8 @@ def _findings(summary: Summary) -> str:
     ]
     log = view.log and [(entry.status, entry.order) for entry in view.log.entries]
     state = (summary.record.searched_at, view.error, view.warnings, view.silent, view.span is None)
-    return digest([_version(), repr((events, view.alarms, log, state))])
+    planning = (view.outlooks, view.settings, [each.event.maintenance for each in view.events])
+    return digest([_version(), repr((events, view.alarms, log, state, planning))])
 
 
 @cache

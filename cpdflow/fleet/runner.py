@@ -14,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from cpdflow import report
 from cpdflow.errors import InputError
-from cpdflow.fleet import delivery, pages, pulling, sisters, succession, views, workers
+from cpdflow.fleet import delivery, forecasts, pages, pulling, sisters, succession, views, workers
 from cpdflow.fleet.access import Access, Secrets, SourceError, describe
 from cpdflow.fleet.config import Fleet, Machine
 from cpdflow.fleet.delivery import Message
@@ -25,7 +25,7 @@ from cpdflow.fleet.roster import Roster
 from cpdflow.fleet.views import Summary
 from cpdflow.fleet.work_orders import WorkOrders
 from cpdflow.fleet.workers import Result
-from cpdflow.store import Store, machines
+from cpdflow.store import Store, StoredEvent, machines
 from cpdflow.store.clock import NAIVE, parse_time
 from cpdflow.store.database import storable
 from cpdflow.store.machines import MachineRecord
@@ -36,6 +36,7 @@ Folder = str | os.PathLike[str] | None
 _Step = Callable[..., Iterator[Callable[[str], Result]]]
 
 _LONGEST_ERROR = 2000
+_SMALL_FLEET = 50
 _log = logging.getLogger("cpdflow.fleet")
 
 
@@ -94,7 +95,7 @@ class Runner:
         span = _span(until, since)
         chosen = self.machines() if names is None else names
         yield from self._each(chosen, Runner._run, *span)
-        sisters.relate(self._database)
+        self.update(chosen)
 
     def pull(
         self, names: Sequence[str], *, until: When = None, since: When = None
@@ -110,8 +111,20 @@ class Runner:
     def date(self, names: Sequence[str]) -> list[Outcome]:
         """Search the machines that are due, store their events, and link their alarms."""
         outcomes = list(self._each(names, Runner._date))
-        sisters.relate(self._database)
+        self.update(names)
         return outcomes
+
+    def update(self, names: Sequence[str] | None = None) -> None:
+        """Apply what verdicts and logs teach, and store what is due. `run` and `date` end so."""
+        sisters.relate(self._database)
+        chosen = self._everyone() if names is None else self._roster.resolve(names)
+        forecasts.update(self._database, chosen, WorkOrders(self.fleet.path.parent))
+
+    def follow_verdicts(self, judged: Iterable[StoredEvent]) -> None:
+        """`update` these events' machines, or all of a small fleet. The others wait for a run."""
+        known = self._roster.known()
+        touched = {name for each in judged for name in (each.machine, *each.event.shared_with)}
+        self.update(sorted(known if len(known) <= _SMALL_FLEET else touched & known.keys()))
 
     def rename(self, old: str, new: str) -> None:
         """Give a machine a new name, with its readings, events, ids and verdicts.

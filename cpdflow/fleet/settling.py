@@ -72,7 +72,9 @@ def reconcile(
         connection, record.name, datetime.min if whole else findings.window.stamp(0)
     )
     matches = match(stored, findings.found, findings.window, settle)
-    found_as = {row.id: findings.found[place] for place, row in matches.items()}
+    found_as = {
+        row.id: events.as_taught(row, findings.found[place]) for place, row in matches.items()
+    }
     rules = _Rules(record, settle, findings)
     for row in stored:
         changes = rules.revise(row, found_as.get(row.id))

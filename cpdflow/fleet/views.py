@@ -14,13 +14,24 @@ from cpdflow.fleet.config import Machine
 from cpdflow.fleet.surveys import stored_survey
 from cpdflow.fleet.work_orders import WorkOrders
 from cpdflow.report import AlarmView, EventView, MachineView, VerdictView
-from cpdflow.store import StoredAlarm, StoredEvent, alarms, events, machines, readings, schema
+from cpdflow.store import (
+    StoredAlarm,
+    StoredEvent,
+    alarms,
+    events,
+    machines,
+    outlooks,
+    readings,
+    schema,
+)
 from cpdflow.store.block import concatenate
 from cpdflow.store.clock import now
 from cpdflow.store.database import Database
 from cpdflow.store.machines import MachineRecord
+from cpdflow.store.outlooks import StoredConcern, StoredOutlook
 
 _BATCH = 200
+_FITTED = ("wear", "sensor", "operating", "copy")
 _LATEST_ALARMS = 100
 _NEW_FOR = timedelta(days=7)
 _MOST_UNSEARCHED = 50_000
@@ -36,6 +47,9 @@ class Summary:
     record: MachineRecord
     view: MachineView
     copies: frozenset[str] = frozenset()
+    stored: Sequence[StoredEvent] = ()
+    outlooks: Sequence[StoredOutlook] = ()
+    concerns: frozenset[StoredConcern] = frozenset()
 
     def listed(self) -> MachineView:
         """The view for a list of the whole fleet, in which each change stands once."""
@@ -53,6 +67,8 @@ def summaries(database: Database, fleet: Sequence[Machine], logs: WorkOrders) ->
         alarms_of: dict[str, list[StoredAlarm]] = defaultdict(list)
         with database.reading() as connection:
             records = machines.load_many(connection, names)
+            due = outlooks.load_many(connection, names)
+            concerns = outlooks.load_concerns(connection, names)
             for alarm in alarms.load_latest(connection, names, _LATEST_ALARMS):
                 alarms_of[alarm.machine].append(alarm)
             for event in events.load(connection, schema.events.c.machine.in_(names)):
@@ -60,13 +76,54 @@ def summaries(database: Database, fleet: Sequence[Machine], logs: WorkOrders) ->
         for machine in batch:
             record = records.get(machine.name) or MachineRecord(machine.name)
             view = _view(record, events_of[machine.name], alarms_of[machine.name], no_readings)
+            view = _planned(view, machine, due[machine.name])
             try:
                 if log := logs.compare(machine, record, events_of[machine.name]):
                     view = replace(view, log=log, notes=[*view.notes, *logs.notes(machine)])
             except InputError as error:
                 view = replace(view, error=view.error or f"The log cannot be read. {error}")
             copies = frozenset(each.id for each in events_of[machine.name] if each.listed_under)
-            yield Summary(record, view, copies)
+            own = events_of[machine.name], due[machine.name], frozenset(concerns[machine.name])
+            yield Summary(record, view, copies, *own)
+
+
+def bare(database: Database, name: str) -> Summary:
+    """A machine's record and events, without its settings, log or alarms."""
+    with database.reading() as connection:
+        record = machines.load(connection, name)
+        stored = events.load(connection, schema.events.c.machine == name)
+    return Summary(record, _view(record, stored, (), pd.DataFrame()))
+
+
+def _planned(view: MachineView, machine: Machine, due: Sequence[StoredOutlook]) -> MachineView:
+    """With its outlooks, and the settings that bear on them."""
+    given, doubts = machine.settings.given("limits", "service_cost", "running_cost"), []
+    if ("service_cost" in given) != ("running_cost" in given):
+        doubts.append("Set both service_cost and running_cost in fleet.toml, or neither.")
+        given = machine.settings.given("limits")
+    doubts += [
+        f"fleet.toml has a limit for {name!r}, which is not among the sensors that were searched."
+        for name in given.get("limits", ())
+        if view.survey.roles and view.survey.roles.get(name) not in _FITTED
+    ]
+    return replace(
+        view,
+        outlooks=[each.outlook for each in due],
+        settings={**view.settings, **given},
+        warnings=[*view.warnings, *doubts] if doubts else view.warnings,
+    )
+
+
+def _numbers(stored: Sequence[StoredEvent]) -> dict[str, int]:
+    """By what the sensors said, so that no verdict changes another event's number."""
+
+    def order(each: StoredEvent) -> tuple:
+        if each.added:
+            return 2, each.found_at, each.id
+        return int(not each.sensed.maintenance), each.event.time, each.id
+
+    counted = [each for each in stored if each.status != "withdrawn" or each.verdict]
+    return {each.id: number for number, each in enumerate(sorted(counted, key=order), start=1)}
 
 
 def with_readings(database: Database, summary: Summary) -> MachineView:
@@ -106,6 +163,7 @@ def _view(
     clock, first, last = record.timekeeper, record.first_reading, record.last_reading
     # The first search brings in years of history, and none of that is news.
     news_from = pd.Timestamp(max(now() - _NEW_FOR, record.first_searched_at or now()), tz=UTC)
+    numbers = _numbers(stored)
     return MachineView(
         name=record.name,
         readings=no_readings,
@@ -115,6 +173,9 @@ def _view(
                 event.event,
                 id=event.id,
                 status=event.status,
+                added=event.added,
+                sensed_probability=event.sensed_probability,
+                number=numbers.get(event.id),
                 verdict=VerdictView(**vars(event.verdict)) if event.verdict else None,
                 new=event.announced
                 and (event.status == "provisional" or event.found_at > news_from),

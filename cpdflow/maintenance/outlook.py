@@ -124,6 +124,8 @@ def outlook(
     found = Outlook(history.component, history.sensor, run.end, run.worn, since=run.start)
     if len(history.runs) > 1:
         found = replace(found, restored=history.restored(len(history.runs) - 2))
+    if history.renewed:
+        return replace(found, restored=None, reason="It was serviced after its last reading.")
     if limit is None and not ended:
         return replace(found, reason="No service has been seen, so its usual level is not known.")
     fresh = _usual_fresh([*cycles, run])

@@ -13,6 +13,7 @@ from cpdflow.events.event import Event, Time
 from cpdflow.maintenance.services import restores
 
 _POINTS = 48  # of a run, which are enough for its shape
+_NEARBY = 15  # readings
 _WILD = 3.0  # deviations from the fitted level, beyond which a reading is drawn in
 
 
@@ -49,6 +50,7 @@ class WearHistory:
         runs: in time order. The first began before the readings, and the last is under way.
         spacing: the usual distance between readings, in the unit of a run's length.
         creeps: whether it wears steadily, and does not only fail.
+        renewed: a person has recorded a service after its last reading.
     """
 
     component: str
@@ -57,6 +59,7 @@ class WearHistory:
     runs: tuple[Run, ...]
     spacing: float
     creeps: bool = True
+    renewed: bool = False
 
     @property
     def cycles(self) -> tuple[Run, ...]:
@@ -138,7 +141,9 @@ def wear_history(
     reach = _WILD * deviation(residuals)
     tamed = expected + np.clip(residuals, -reach, reach)
 
-    times = sorted({event.time for event in events if restores(event, component)})
+    direction = -1 if component.healthy.get(sensor) == "high" else 1
+    recovery = pd.Series(-direction * np.diff(expected, prepend=expected[0]), values.index)
+    times = sorted({_cut(event, recovery, reach) for event in events if restores(event, component)})
     # A run needs a reading, so of two services with none between them the first is passed over.
     starts = {int(values.index.searchsorted(time)): time for time in times}
     starts = {**starts, 0: origin}
@@ -160,8 +165,19 @@ def wear_history(
                 worn=float(expected[last - 1]),
             )
         )
-    direction = -1 if component.healthy.get(sensor) == "high" else 1
-    return WearHistory(component.name, sensor, direction, tuple(runs), spacing, component.creeps)
+    renewed = bool(times) and times[-1] > values.index[-1]
+    return WearHistory(
+        component.name, sensor, direction, tuple(runs), spacing, component.creeps, renewed
+    )
+
+
+def _cut(event: Event, recovery: pd.Series, least: float) -> Time:
+    """A date that only a person vouches for gives way to a plain jump of the level nearby."""
+    if event.p_value < 1:
+        return event.time
+    row = recovery.index.searchsorted(event.time)
+    nearby = recovery.iloc[max(row - _NEARBY, 0) : row + _NEARBY]
+    return nearby.idxmax() if row < len(recovery) and nearby.max() > least else event.time
 
 
 def _since(index: pd.Index, origin: Any) -> np.ndarray:

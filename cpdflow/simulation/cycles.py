@@ -1,7 +1,7 @@
 """Machines that wear at a new pace in each cycle, seen before their next service."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -61,3 +61,13 @@ def simulate_cycles(
     return Running(
         pd.DataFrame({"flow": 100 - 10 * wear}, times[:count]), ends[:-1].tolist(), times[-1]
     )
+
+
+def simulate_misled(seed: int) -> Running:
+    """Such a machine with a probe that drifts and is set to zero again, which is no service."""
+    machine = simulate_cycles(seed, list(SHAPES)[seed % len(SHAPES)], cycles=4)
+    random, count = np.random.default_rng([seed, 1]), len(machine.readings)
+    lengths = random.integers(90, 220, count // 90 + 1)
+    drift = np.concatenate([np.linspace(0, random.uniform(8, 20), length) for length in lengths])
+    probe = drift[:count] + autoregressive(random, count, 0.3)
+    return replace(machine, readings=machine.readings.assign(probe=probe))

@@ -2,6 +2,7 @@
 
 from cpdflow.store.alarms import StoredAlarm
 from cpdflow.store.events import StoredEvent, Verdict
+from cpdflow.store.outlooks import StoredOutlook
 from cpdflow.store.store import Store
 
-__all__ = ["Store", "StoredAlarm", "StoredEvent", "Verdict"]
+__all__ = ["Store", "StoredAlarm", "StoredEvent", "StoredOutlook", "Verdict"]

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -19,6 +19,8 @@ from cpdflow.store.schema import events, machines, sisters, verdicts
 
 Status = Literal["provisional", "final", "withdrawn"]
 Decision = Literal["confirmed", "dismissed", "redated"]
+
+STANDS = (events.c.status != "withdrawn") & events.c.verdict.is_distinct_from("dismissed")
 
 _later = verdicts.alias("later")
 _LAST_VERDICT = (verdicts.c.event_id == events.c.id) & (
@@ -35,6 +37,8 @@ _EVENTS = (
         verdicts.c.note,
         verdicts.c.given_by,
         verdicts.c.given_at,
+        verdicts.c.service,
+        verdicts.c.work,
     )
     .select_from(events.join(machines).outerjoin(sisters).outerjoin(verdicts, _LAST_VERDICT))
     .order_by(events.c.time, events.c.id)
@@ -46,13 +50,21 @@ _PROVISIONAL = select(events).where(
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """A person's decision on an event. `time` is the date that they gave it, if any."""
+    """A person's decision on an event. The last three carry over from earlier verdicts.
+
+    Attributes:
+        time: the date that they gave it, if any.
+        service: whether it was a service, if they said so.
+        work: what was done.
+    """
 
     decision: Decision
     by: str
     at: pd.Timestamp
     note: str = ""
     time: Time | None = None
+    service: bool | None = None
+    work: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as JSON values, with ISO 8601 times."""
@@ -72,6 +84,10 @@ class StoredEvent:
         announced: it has earned a message.
         listed_under: for a plant-wide change, the id of the sister's event that stands for this
             one in lists of the whole fleet. None for that event itself.
+        added: a person added it, and the sensors did not show it.
+        sensed_probability: the sensors' own `service_probability`, where a person or what was
+            learned from other events has overruled it.
+        in_log: whether it matched a work order in the last run. None without a log.
     """
 
     id: str
@@ -83,6 +99,16 @@ class StoredEvent:
     verdict: Verdict | None = None
     announced: bool = True
     listed_under: str | None = None
+    added: bool = False
+    sensed_probability: float | None = None
+    in_log: bool | None = field(default=None, compare=False)
+
+    @property
+    def sensed(self) -> Event:
+        """The event as the sensors alone judged it."""
+        if (own := self.sensed_probability) is None:
+            return self.event
+        return replace(self.event, maintenance=own >= 0.5, service_probability=own)
 
     @property
     def time(self) -> Time:
@@ -101,6 +127,7 @@ class StoredEvent:
             "detected_time": json_value(self.event.time),
             "verdict": self.verdict and self.verdict.to_dict(),
             "announced": self.announced,
+            "added": self.added,
         }
 
 
@@ -164,6 +191,35 @@ def update(connection: Connection, event_id: str, **columns: Any) -> None:
     connection.execute(statement, {"updated_at": now(), **columns})
 
 
+def as_taught(row: Row, found: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A search's columns for a stored event, without undoing what has been learned of it."""
+    if row.sensed_probability is None or found["kind"] != "step":
+        return {**found, "sensed_probability": None}
+    judgement = {"maintenance": row.maintenance, "service_probability": row.service_probability}
+    return {**found, **judgement, "sensed_probability": found["service_probability"]}
+
+
+def judge(connection: Connection, event_id: str, event: Event) -> None:
+    """Store what was learned of an event, unless it has a verdict. The caller holds the lock."""
+    row = connection.execute(select(events).where(events.c.id == event_id)).one_or_none()
+    if row is not None and row.verdict is None:
+        columns = _overruled(row, event.service_probability)
+        if row.announced:
+            told = editions.parse(row.editions)[-1]._replace(service=event.maintenance)
+            columns |= editions.with_next(row.editions, told)
+        update(connection, event_id, **columns)
+
+
+def _overruled(row: Row, probability: float) -> dict[str, Any]:
+    known = (row.sensed_probability, row.service_probability, float(row.maintenance))
+    sensed = next(each for each in known if each is not None)
+    return {
+        "maintenance": probability >= 0.5,
+        "service_probability": probability,
+        "sensed_probability": None if sensed == probability else sensed,
+    }
+
+
 def add_verdict(
     connection: Connection,
     event_id: str,
@@ -172,24 +228,36 @@ def add_verdict(
     by: str,
     note: str,
     time: datetime | None,
+    service: bool | None = None,
+    work: str = "",
 ) -> None:
     """Append a verdict. The caller holds the machine's lock."""
     query = select(verdicts).where(verdicts.c.event_id == event_id).order_by(verdicts.c.number)
     earlier = connection.execute(query).all()
-    if time is None and earlier:
-        time = earlier[-1].time
-    row = {"decision": decision, "time": time, "note": note, "given_by": by, "given_at": now()}
+    if earlier:
+        time, work = time or earlier[-1].time, work or earlier[-1].work
+        service = earlier[-1].service if service is None else service
+    row: dict[str, Any] = {
+        "decision": decision,
+        "time": time,
+        "note": note,
+        "given_by": by,
+        "given_at": now(),
+    }
+    row |= {"service": service, "work": work}
     connection.execute(verdicts.insert(), {"event_id": event_id, "number": len(earlier) + 1, **row})
     columns: dict[str, Any] = {"verdict": decision}
     if time is not None:
         columns["time"] = time
     event = connection.execute(select(events).where(events.c.id == event_id)).one()
+    if service is not None:
+        columns |= _overruled(event, float(service))
     if (decision, event.status) != ("dismissed", "withdrawn"):
         columns["status"] = "final"
     # A verdict on an old event that nobody was told of does not make it news.
     if decision != "dismissed" and (event.announced or event.status != "final"):
         told = editions.parse(event.editions)[-1].time if event.announced else event.time
-        facts = editions.Edition(time or told, event.maintenance)
+        facts = editions.Edition(time or told, columns.get("maintenance", event.maintenance))
         columns |= {"announced": True, **editions.with_next(event.editions, facts)}
     update(connection, event_id, **columns)
 
@@ -218,6 +286,8 @@ def _stored_event(row: Row, change: PlantWide | None) -> StoredEvent:
         at=pd.Timestamp(row.given_at, tz=UTC),
         note=row.note,
         time=row.given_time and clock.time(row.given_time),
+        service=row.service,
+        work=row.work,
     )
     return StoredEvent(
         id=row.id,
@@ -229,6 +299,9 @@ def _stored_event(row: Row, change: PlantWide | None) -> StoredEvent:
         verdict=verdict,
         announced=row.announced,
         listed_under=change.lead if change and change.lead != row.id else None,
+        added=row.added,
+        sensed_probability=row.sensed_probability,
+        in_log=row.in_log,
     )
 
 

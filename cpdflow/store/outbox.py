@@ -29,13 +29,16 @@ from cpdflow.store import editions
 from cpdflow.store.clock import POSITION, now
 from cpdflow.store.database import insert
 from cpdflow.store.editions import Edition
+from cpdflow.store.events import STANDS
 from cpdflow.store.plant_wide import precedence
-from cpdflow.store.schema import alarms, deliveries, events, machines, sisters
+from cpdflow.store.schema import alarms, deliveries, events, machines, outlooks, sisters
 
-MessageType = Literal["event", "withdrawn", "updated", "alarm"]
+MessageType = Literal["event", "withdrawn", "updated", "alarm", "due", "overdue"]
+
+# A channel hears of a cycle at most twice, and in this order.
+DUE_NUMBERS: dict[MessageType, int] = {"due": 1, "overdue": 2}
 
 _EVENT_MESSAGE = re.compile(r"(event|withdrawn|updated)-([^-.]+)(?:-(\d{1,9}))?(?:\.(\d{1,9}))?")
-_STANDS = (events.c.status != "withdrawn") & events.c.verdict.is_distinct_from("dismissed")
 _HELD = deliveries.c.type.in_(["event", "updated"])
 
 
@@ -64,11 +67,20 @@ class Pending:
         """
         if message_id.startswith("alarm-"):
             return cls("alarm", message_id.removeprefix("alarm-"), 1)
+        for state in DUE_NUMBERS:
+            if message_id.startswith(f"{state}-"):
+                return cls(state, message_id.removeprefix(f"{state}-"), DUE_NUMBERS[state])
         if not (match := _EVENT_MESSAGE.fullmatch(message_id)):
             raise InputError(f"{message_id!r} is not a message's id. Pass each message's \"id\".")
         kind, subject_id, number, edition = match.groups()
         usual = 1 if kind == "event" else 2
         return cls(cast(MessageType, kind), subject_id, int(number or usual), int(edition or 1))
+
+    @property
+    def subject(self) -> str:
+        return (
+            "outlook" if self.type in DUE_NUMBERS else "alarm" if self.type == "alarm" else "event"
+        )
 
     @property
     def id(self) -> str:
@@ -87,7 +99,7 @@ def pending(
     since: datetime | None,
     backlog: bool = True,
 ) -> list[Pending]:
-    """The channel's undelivered messages: alarms, then events, each in time order.
+    """The channel's undelivered messages: alarms, events, then what is due, each in time order.
 
     Without `backlog`, what was withdrawn before the store had editions is not retracted now.
     """
@@ -98,7 +110,7 @@ def pending(
         ids = connection.scalars(query.where(*untold).order_by(alarms.c.time, alarms.c.id))
         found += [Pending("alarm", alarm_id, 1) for alarm_id in ids]
     if "event" not in types:
-        return found
+        return found + _due(connection, channel, types, since)
 
     dated = [
         (row, _message("event", row)) for row in _news(connection, channel, since, maintenance_only)
@@ -107,13 +119,39 @@ def pending(
         rows = _withdrawals(connection, channel, backlog)
         dated += [(row, Pending("withdrawn", row.id, row.messages + 1)) for row in rows]
     if "updated" in types:
-        query = _events_for(channel).where(_STANDS, _HELD, events.c.edition > deliveries.c.edition)
+        query = _events_for(channel).where(STANDS, _HELD, events.c.edition > deliveries.c.edition)
         for row in connection.execute(query):
             told, *_, latest = editions.parse(row.editions[row.told_edition - 1 :])
             if told != latest:
                 dated.append((row, _message("updated", row, told)))
     dated.sort(key=lambda pair: (pair[0].time, pair[0].id))
-    return found + [message for _, message in dated]
+    return found + [message for _, message in dated] + _due(connection, channel, types, since)
+
+
+def _due(
+    connection: Connection, channel: str, types: Collection[MessageType], since: datetime | None
+) -> list[Pending]:
+    """A machine that is overdue counts as due, for a channel that takes only that."""
+    if not DUE_NUMBERS.keys() & set(types):
+        return []
+    told = (deliveries.c.channel == channel) & (deliveries.c.subject == "outlook")
+    query = (
+        select(outlooks.c.cycle, outlooks.c.state, deliveries.c.messages)
+        .select_from(outlooks.join(machines))
+        .outerjoin(deliveries, told & (deliveries.c.subject_id == outlooks.c.cycle))
+        .where(machines.c.active, outlooks.c.state.in_(DUE_NUMBERS))
+        .order_by(outlooks.c.due, outlooks.c.cycle)
+    )
+    if since is not None:
+        query = query.where(
+            (machines.c.last_reading >= since) | (machines.c.clock == POSITION.name)
+        )
+    found = []
+    for cycle, state, sent in connection.execute(query):
+        kind: MessageType = state if state in types else "due"
+        if kind in types and DUE_NUMBERS[kind] > (sent or 0):
+            found.append(Pending(kind, cycle, DUE_NUMBERS[kind]))
+    return found
 
 
 def _news(
@@ -121,7 +159,7 @@ def _news(
 ) -> list[Row]:
     """The announced events that the channel has not had, and one for each plant-wide change."""
     query = _events_for(channel).where(
-        _STANDS,
+        STANDS,
         events.c.announced,
         func.coalesce(deliveries.c.type, "withdrawn") == "withdrawn",
         _dated_from(since, events),
@@ -138,11 +176,11 @@ def _news(
 def _withdrawals(connection: Connection, channel: str, backlog: bool) -> Sequence[Row]:
     """A plant-wide change stands for as long as any machine shows it."""
     query = _events_for(channel).where(
-        ~_STANDS,
+        ~STANDS,
         _HELD,
         deliveries.c.edition.is_not(None)
         | (events.c.status == "withdrawn" if backlog else false()),
-        _alone_or_without(channel, _STANDS),
+        _alone_or_without(channel, STANDS),
     )
     return connection.execute(query).all()
 
@@ -174,7 +212,7 @@ def mark_delivered(connection: Connection, channel: str, messages: Sequence[Pend
     rows = [
         {
             "channel": channel,
-            "subject": "alarm" if message.type == "alarm" else "event",
+            "subject": message.subject,
             "subject_id": message.subject_id,
             "type": message.type,
             "messages": message.number,

@@ -65,6 +65,8 @@ def absorb_event(connection: Connection, kept: Row, twin: Row) -> None:
     )
     if twin.verdict is not None:
         judged = {"verdict": twin.verdict, "status": twin.status, "time": twin.time}
+        judgement = ("maintenance", "service_probability", "sensed_probability")
+        judged |= {name: getattr(twin, name) for name in judgement}
         connection.execute(events.update().where(events.c.id == kept.id), judged)
     connection.execute(alarms.update().where(alarms.c.event_id == twin.id), {"event_id": kept.id})
     other = deliveries.alias()

@@ -126,6 +126,9 @@ events = Table(
     Column("held_since", BigInteger),
     Column("found_until", BigInteger),
     Column("fingerprint", Text),
+    Column("added", Boolean, nullable=False, server_default=false()),
+    Column("sensed_probability", Double),
+    Column("in_log", Boolean),
     Index("cpdflow_events_by_machine", "machine", "detected_time"),
 )
 
@@ -159,6 +162,43 @@ verdicts = Table(
     Column("note", Text, nullable=False),
     Column("given_by", Text, nullable=False),
     Column("given_at", DateTime, nullable=False),
+    Column("service", Boolean),
+    Column("work", Text, nullable=False, server_default=""),
+)
+
+outlooks = Table(
+    "cpdflow_outlooks",
+    metadata,
+    Column("machine", Text, ForeignKey(machines.c.name, ondelete="CASCADE"), primary_key=True),
+    Column("component", Text, primary_key=True),
+    Column("sensor", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("as_of", DateTime, nullable=False),
+    Column("level", Double, nullable=False),
+    Column("service_level", Double),
+    Column("wear", Double),
+    Column("due", DateTime),
+    Column("earliest", DateTime),
+    Column("latest", DateTime),
+    Column("basis", Text),
+    Column("reason", Text, nullable=False),
+    Column("since", DateTime),
+    Column("restored", Double),
+    Column("cycle", Text, nullable=False),
+    Column("services", Integer, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("guides_key", Text),
+    Column("searched_at", DateTime),
+)
+
+concerns = Table(
+    "cpdflow_concerns",
+    metadata,
+    Column("machine", Text, ForeignKey(machines.c.name, ondelete="CASCADE"), primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("time", DateTime, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("event_id", Text),
 )
 
 # `cpdflow watch` may raise an alarm before any run has seen its machine, hence no foreign key.

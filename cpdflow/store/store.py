@@ -1,22 +1,25 @@
 """The store as its users see it: events, verdicts and alarms."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self, get_args
 
 from sqlalchemy import URL, Connection
 from sqlalchemy.exc import DBAPIError, OperationalError
 
-from cpdflow.errors import InputError, UnreachableError
-from cpdflow.store import alarms, events, machines, plant_wide, schema
+from cpdflow.errors import DateTakenError, InputError, UnreachableError
+from cpdflow.store import additions, alarms, events, machines, outlooks, plant_wide, schema
 from cpdflow.store.alarms import StoredAlarm
 from cpdflow.store.clock import POSITION, now, parse_time
 from cpdflow.store.database import Database, storable
 from cpdflow.store.events import Decision, StoredEvent
 from cpdflow.store.machines import MachineRecord
 from cpdflow.store.migrations import migrate
+from cpdflow.store.outlooks import StoredOutlook
 from cpdflow.store.read_only import ReadOnlyDatabase, is_read_only
+
+When = str | datetime | int
 
 _SHORTEST_PREFIX = 4
 
@@ -84,7 +87,10 @@ class Store:
         *,
         by: str,
         note: str = "",
-        time: str | datetime | int | None = None,
+        time: When | None = None,
+        service: bool | None = None,
+        work: str = "",
+        unless_taken: bool = False,
     ) -> StoredEvent:
         """Confirm, dismiss or re-date an event. No run changes it afterwards.
 
@@ -96,24 +102,82 @@ class Store:
             by: who decided.
             note: why.
             time: for "redated", the right time. With no zone it is on the machine's clock.
+            service: whether it was a service. False is "real, but no service".
+            work: what was done.
+            unless_taken: raise `DateTakenError` if another event holds that time.
         """
-        if decision not in get_args(Decision):
-            raise InputError(f"{decision!r} is not a verdict. Use one of {get_args(Decision)}.")
-        if (decision == "redated") != (time not in (None, "")):
-            raise InputError('The verdict "redated" needs a time, and the others take none.')
-        if not by.strip():
-            raise InputError("A verdict needs the name of who gave it. Set by (--by).")
+        _check(decision, by, time, service)
         with self.database.writing() as connection:
             found = _find(connection, event_id)
-            copies = plant_wide.copies_of(connection, found.id) | {found.id: found.machine}
-            records = {name: machines.lock(connection, name) for name in sorted(copies.values())}
-            record = records[found.machine]
+            record = _lock(connection, [found])[found.machine]
             stamp = None if time is None or time == "" else _given_stamp(time, record)
-            for copy in copies:
-                events.add_verdict(
-                    connection, copy, decision, by=storable(by), note=storable(note), time=stamp
-                )
+            if stamp and unless_taken:
+                _check_free(connection, record, stamp, found.id)
+            _decide(connection, found, decision, by, note, stamp, service, work)
             return _find(connection, found.id)
+
+    def give_verdicts(
+        self,
+        event_ids: Iterable[str],
+        decision: Decision,
+        *,
+        by: str,
+        note: str = "",
+        service: bool | None = None,
+        work: str = "",
+    ) -> list[StoredEvent]:
+        """Confirm or dismiss several events: all of them, or after an error none."""
+        _check(decision, by, None, service)
+        with self.database.writing() as connection:
+            found = {each.id: each for each in (_find(connection, given) for given in event_ids)}
+            _lock(connection, found.values())
+            for event in found.values():
+                _decide(connection, event, decision, by, note, None, service, work)
+            return [_find(connection, event_id) for event_id in found]
+
+    def add_event(
+        self,
+        machine: str,
+        time: When,
+        *,
+        by: str,
+        note: str = "",
+        service: bool = True,
+        work: str = "",
+        component: str | None = None,
+        unless_taken: bool = True,
+    ) -> StoredEvent:
+        """Record an event that the sensors did not show. To take it back, dismiss it.
+
+        Args:
+            machine: one that has stored readings.
+            component: the part that was worked on. By default the one that recovered most then.
+
+        The other arguments are those of `give_verdict`.
+        """
+        _check("confirmed", by, None, service)
+        with self.database.writing() as connection:
+            if not machines.load(connection, storable(machine)).readings:
+                raise InputError(
+                    f"The store has no readings of {machine!r}. Check the name, or run it first."
+                )
+            record = machines.lock(connection, storable(machine))
+            stamp = _given_stamp(time, record)
+            # A clock without a zone may be up to a day ahead of UTC.
+            if stamp > max(now(), record.last_reading or now()) + timedelta(days=1):
+                raise InputError(f"{time} is in the future. Add the work once it is done.")
+            if unless_taken:
+                _check_free(connection, record, stamp)
+            columns = additions.columns_at(connection, record, stamp, component)
+            added = _find(connection, events.add(connection, record.name, columns, now()))
+            _decide(connection, added, "confirmed", by, note, None, service, work)
+            return _find(connection, added.id)
+
+    def outlooks(self, machine: str | None = None) -> list[StoredOutlook]:
+        """What is due on one machine or on all in the fleet, the first due first."""
+        own = schema.outlooks.c.machine == storable(machine or "")
+        with self.database.reading() as connection:
+            return outlooks.load(connection, schema.machines.c.active if machine is None else own)
 
     def alarms(self, machine: str | None = None) -> list[StoredAlarm]:
         """The alarms of one machine or of all, in time order."""
@@ -139,7 +203,58 @@ def _find(connection: Connection, event_id: str) -> StoredEvent:
     return found[0]
 
 
-def _given_stamp(time: str | datetime | int, record: MachineRecord) -> datetime:
+def _check(decision: Decision, by: str, time: When | None, service: bool | None) -> None:
+    if decision not in get_args(Decision):
+        raise InputError(f"{decision!r} is not a verdict. Use one of {get_args(Decision)}.")
+    if (decision == "redated") != (time not in (None, "")):
+        raise InputError('The verdict "redated" needs a time, and the others take none.')
+    if not by.strip():
+        raise InputError("A verdict needs the name of who gave it. Set by (--by).")
+    if not isinstance(service, bool | None):
+        raise InputError(f"service must be True, False or None, not {service!r}.")
+
+
+def _lock(connection: Connection, chosen: Iterable[StoredEvent]) -> dict[str, MachineRecord]:
+    """The machines of these events and of their copies, in the order that every writer keeps."""
+    names = {
+        name
+        for each in chosen
+        for name in (each.machine, *plant_wide.copies_of(connection, each.id).values())
+    }
+    return {name: machines.lock(connection, name) for name in sorted(names)}
+
+
+def _decide(
+    connection: Connection,
+    event: StoredEvent,
+    decision: Decision,
+    by: str,
+    note: str,
+    time: datetime | None,
+    service: bool | None,
+    work: str,
+) -> None:
+    by, note, work = map(storable, (by, note, work))
+    for copy in {event.id, *plant_wide.copies_of(connection, event.id)}:
+        events.add_verdict(
+            connection, copy, decision, by=by, note=note, time=time, service=service, work=work
+        )
+
+
+def _check_free(
+    connection: Connection, record: MachineRecord, stamp: datetime, own: str = ""
+) -> None:
+    if held_by := additions.holder(connection, record, stamp, own):
+        other = _find(connection, held_by)
+        what = "a service" if other.event.maintenance else "another change"
+        when = f"reading {other.time}" if isinstance(other.time, int) else str(other.time)
+        raise DateTakenError(
+            f"{record.name} already has {what} at {when.removesuffix(' 00:00:00')} "
+            f"(event {other.id})."
+        )
+
+
+def _given_stamp(time: When, record: MachineRecord) -> datetime:
     clock = record.timekeeper
     if clock == POSITION:
         if not (str(time).isdecimal() and int(str(time)) < record.readings):

@@ -18,12 +18,15 @@ FLEET, STREAMING, OPERATIONS = (
     (DOCS / f"{name}.md").read_text() for name in ("fleet", "streaming", "operations")
 )
 FILES = (DOCS / "files.md").read_text()
+VERDICTS = (DOCS / "verdicts.md").read_text()
 COMMANDS = typer.main.get_command(app).commands
 
 
 @pytest.mark.parametrize(
     "example",
-    re.findall(r"(?:^|^\$ |\| )cpdflow ([^<&\n]*)", FLEET + STREAMING + OPERATIONS, re.MULTILINE),
+    re.findall(
+        r"(?:^|^\$ |\| )cpdflow ([^<&\n]*)", FLEET + STREAMING + OPERATIONS + VERDICTS, re.MULTILINE
+    ),
 )
 def test_an_example_is_a_command(example):
     name, *arguments = shlex.split(example, comments=True)
@@ -32,7 +35,7 @@ def test_an_example_is_a_command(example):
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"detect", "tune"}))
 def test_every_flag_is_described(name):
-    page = {"watch": STREAMING, "inspect": FILES}.get(name, FLEET)
+    page = {"watch": STREAMING, "inspect": FILES}.get(name, FLEET + VERDICTS)
     flags = [each.secondary_opts or each.opts for each in COMMANDS[name].params]
     assert [flag for flag, *_ in flags if flag.startswith("--") and flag not in page] == []
 

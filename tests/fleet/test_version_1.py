@@ -93,3 +93,20 @@ def test_another_detection_changes_no_final_event_and_announces_no_old_one(tmp_p
         list(runner.run())
         assert [each.event.index for each in runner.store.events()] == [30, 140, 394, 500]
         assert [each["event"]["index"] for each in runner.pending(channel="inbox")] == [500]
+
+
+def test_an_upgraded_store_takes_added_events_and_outlooks(tmp_path, store_url):
+    shutil.copytree(SEARCHED, tmp_path, dirs_exist_ok=True)
+    if store_url.startswith("postgresql"):
+        copy_as_version_1(tmp_path / "cpdflow.db", store_url)
+    with open_fleet(load_fleet(tmp_path).model_copy(update={"store": store_url})) as runner:
+        first = runner.store.events()[0]
+        assert (first.verdict.service, first.verdict.work, runner.store.outlooks()) == (
+            None,
+            "",
+            [],
+        )
+        added = runner.store.add_event(first.machine, "2024-02-01", by="planner", work="Seal")
+        list(runner.run())
+        assert runner.store.event(added.id).verdict.work == "Seal"
+        assert runner.store.outlooks()[0].outlook.due is not None

@@ -108,3 +108,12 @@ def test_an_order_with_only_a_change_nearby_is_counted_and_not_confirmed():
     history = History(logged(machine, "2024-02-20"))
     assert "it had only a lesser change nearby" in story.log_summary(history)[0]
     assert [tag.text for tag in story.tags(history, history.events[1], 1)] == ["near a work order"]
+
+
+def test_a_redated_event_shows_no_range_of_the_old_date():
+    machine = worn()
+    day = machine.readings.index[120]
+    moved = replace(machine.events[0], verdict=VerdictView(decision="redated", time=day))
+    told = story.account(History(replace(machine, events=[moved])), moved)
+    assert ("range" in told.dating, "The sensors put it on 10 Apr" in told.dating) == (False, True)
+    assert moved.interval == (day, day)

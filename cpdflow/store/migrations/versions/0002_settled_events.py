@@ -1,4 +1,4 @@
-"""Components, surveys, plant-wide changes, and what each channel was told of an event."""
+"""Components, surveys, plant-wide changes, outlooks, fuller verdicts, and what was told."""
 
 from datetime import timedelta
 
@@ -12,6 +12,7 @@ down_revision = "0001"
 def upgrade() -> None:
     _add_columns()
     _add_tables()
+    _add_outlooks()
     _announce_the_events()
     _mark_the_searched_history_as_told()
 
@@ -46,6 +47,13 @@ def _add_columns() -> None:
             sa.Column("held_since", sa.BigInteger()),
             sa.Column("found_until", sa.BigInteger()),
             sa.Column("fingerprint", sa.Text()),
+            sa.Column("added", sa.Boolean(), nullable=False, server_default=sa.false()),
+            sa.Column("sensed_probability", sa.Double()),
+            sa.Column("in_log", sa.Boolean()),
+        ],
+        "cpdflow_verdicts": [
+            sa.Column("service", sa.Boolean()),
+            sa.Column("work", sa.Text(), nullable=False, server_default=""),
         ],
         "cpdflow_deliveries": [sa.Column("edition", sa.Integer())],
     }
@@ -74,6 +82,42 @@ def _add_tables() -> None:
         sa.PrimaryKeyConstraint("event_id"),
     )
     op.create_index("cpdflow_sisters_by_change", "cpdflow_sisters", ["plant_wide"])
+
+
+def _add_outlooks() -> None:
+    op.create_table(
+        "cpdflow_outlooks",
+        sa.Column("machine", sa.Text(), primary_key=True),
+        sa.Column("component", sa.Text(), primary_key=True),
+        sa.Column("sensor", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("as_of", sa.DateTime(), nullable=False),
+        sa.Column("level", sa.Double(), nullable=False),
+        sa.Column("service_level", sa.Double()),
+        sa.Column("wear", sa.Double()),
+        sa.Column("due", sa.DateTime()),
+        sa.Column("earliest", sa.DateTime()),
+        sa.Column("latest", sa.DateTime()),
+        sa.Column("basis", sa.Text()),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("since", sa.DateTime()),
+        sa.Column("restored", sa.Double()),
+        sa.Column("cycle", sa.Text(), nullable=False),
+        sa.Column("services", sa.Integer(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("guides_key", sa.Text()),
+        sa.Column("searched_at", sa.DateTime()),
+        sa.ForeignKeyConstraint(["machine"], ["cpdflow_machines.name"], ondelete="CASCADE"),
+    )
+    op.create_table(
+        "cpdflow_concerns",
+        sa.Column("machine", sa.Text(), primary_key=True),
+        sa.Column("kind", sa.Text(), primary_key=True),
+        sa.Column("time", sa.DateTime(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("event_id", sa.Text()),
+        sa.ForeignKeyConstraint(["machine"], ["cpdflow_machines.name"], ondelete="CASCADE"),
+    )
 
 
 def _announce_the_events() -> None:
