@@ -12,7 +12,8 @@ class Alarm:
     change_point: int
     """Estimated position of the first reading after the change."""
     direction: str
-    """Which way the readings moved: "up" or "down"; from `Monitor` also "wider", for more noise."""
+    """Which way the readings moved: "up" or "down". From `Monitor` also "wider", for more noise,
+    and "new", for an operating state that it has not seen before."""
     statistic: float
     limit: float
     sensors: tuple[str, ...] = ()

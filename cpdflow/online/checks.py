@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -79,6 +79,14 @@ def one_of(name: str, value: Any, *choices: Any) -> Any:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return choices[choices.index(value)]
+
+
+def names(name: str, value: Any) -> list[str]:
+    """A setting that must be a column's name, or several."""
+    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(each, str | numbers.Integral) for each in given):
+        raise InputError(f"{name} must be a list of sensors' names, not {value!r}.")
+    return list(dict.fromkeys(map(str, given)))
 
 
 def run_length(arl0: Any) -> float:

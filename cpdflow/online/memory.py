@@ -12,9 +12,13 @@ import numpy as np
 
 from cpdflow.core.checks import NO_READING
 from cpdflow.core.compiled import compiled
+from cpdflow.core.inlined import inlined
+from cpdflow.core.model.validity import CODES
 
 QUIET, WARNING, ALARM = 0, 1, 2
 FLOAT, INTEGER = "<f8", "<i8"
+_CODES = np.union1d(CODES, np.array(CODES, np.float32))  # also as single precision gives them
+_SMALLEST_CODE = float(np.abs(_CODES).min())
 
 _COMMON_FIELDS = [
     ("position", INTEGER),  # updates so far
@@ -36,7 +40,17 @@ def layout(*fields: tuple[Any, ...]) -> np.dtype:
 @compiled(inline="always")
 def is_usable(reading: float) -> bool:
     """False for NaN, inf and the codes that loggers write for "no reading"."""
-    return abs(reading) < NO_READING and reading != -9999.0 and reading != -999.25
+    if abs(reading) < _SMALLEST_CODE:
+        return True
+    return abs(reading) < NO_READING and not _is_code(reading)
+
+
+@inlined
+def _is_code(reading: float) -> bool:
+    found = False
+    for code in _CODES:
+        found |= reading == code
+    return found
 
 
 @compiled(inline="always")

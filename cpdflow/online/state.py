@@ -49,6 +49,22 @@ def encode(array: np.ndarray) -> str:
     return base64.b64encode(array.tobytes()).decode("ascii")
 
 
+def encode_sparse(array: np.ndarray) -> str:
+    """The same for an array that is mostly zeros, compressed."""
+    return base64.b64encode(zlib.compress(array.tobytes(), 1)).decode("ascii")
+
+
+def decode_sparse(text: str, dtype: np.dtype, length: int) -> np.ndarray:
+    """The array that `encode_sparse` was given."""
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), length * dtype.itemsize + 1)
+    except zlib.error:
+        data = b""
+    if len(data) != length * dtype.itemsize:
+        raise damaged("its memory has the wrong size")
+    return np.frombuffer(data, dtype).copy()
+
+
 def decode(text: str, dtype: np.dtype, length: int, lacking: int = 0) -> np.ndarray:
     """The array that `encode` was given, when its records were `lacking` their last fields."""
     data = base64.b64decode(text)

@@ -175,10 +175,11 @@ def test_constant_readings_are_quiet_until_they_step(kind, level):
 
 def test_state_does_not_grow(kind):
     chart, random = kind(arl0=1e6), np.random.default_rng(0)
-    sizes = {
-        chart.update_many(random.normal(size=600)) or len(str(chart.to_state())) for _ in "123"
-    }
-    assert len(sizes) == 1
+    length = 6000 if kind is online.Monitor else 600  # its history is longer, and is compressed
+    sizes = [
+        chart.update_many(random.normal(size=length)) or len(str(chart.to_state())) for _ in "123"
+    ]
+    assert max(sizes) <= sizes[0] * (1.02 if kind is online.Monitor else 1)
 
 
 def test_limit_rises_with_arl0(kind):

@@ -1,4 +1,3 @@
-import base64
 import json
 from pathlib import Path
 
@@ -33,14 +32,6 @@ def test_the_states_of_every_version_carry_on(version):
         index, change_point = saved["alarm"]
         assert alarm.index == index
         assert alarm.change_point in {change_point, 160}  # as it was dated then, or exactly
-
-
-def test_a_version_1_monitor_keeps_all_that_it_had_learned():
-    states = json.loads(Path(__file__).with_name("states_version_1.json").read_text())
-    [old] = [saved["state"] for saved in states if saved["state"]["chart"] == "Monitor"]
-    new = online.from_state(old).to_state()
-    assert base64.b64decode(new["states"]) == base64.b64decode(old["states"]) + bytes(24)
-    assert new["memory"] == old["memory"]
 
 
 def test_a_json_store_may_reorder_keys_and_respell_numbers():

@@ -1,53 +1,79 @@
 """The chart that a plant runs: many sensors, each with its own drift and autocorrelation."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
+import numba
 import numpy as np
 
 from cpdflow.errors import InputError
 from cpdflow.online import checks, limits
 from cpdflow.online.alarm import Alarm
 from cpdflow.online.chart import Chart
+from cpdflow.online.memory import ALARM
 from cpdflow.online.monitor import kernel, sums
-from cpdflow.online.state import decode, encode
+from cpdflow.online.monitor.blame import settle_alarm
+from cpdflow.online.monitor.machine import NEVER, Machine, Named
+from cpdflow.online.monitor.review import review
+from cpdflow.online.monitor.upgrade import upgrade
 
 LONE_SENSOR = "value"
 MEMORY = 1000  # readings over which the fit fades, so that it follows a machine as it ages
+LONGEST_PERIOD = 10_080  # a week of minutes
 _FLOATS = {float, np.float64}
 
 
 class Monitor(Chart):
     """Watches all of a machine's sensors, with one rate of false alarms for the lot.
 
-    Each sensor is forecast from its own drift and recent past, and a CUSUM charts the errors. The
-    forecasts keep learning after the warm-up. After an alarm, the sensors that moved take 10
-    readings to fix their new levels, and the others are watched throughout.
+    It learns the machine's stops, operating states and cycles, and which sensors follow which.
+    What is left of each sensor goes through the Kalman filter that `detect` smooths with, and a
+    CUSUM charts the errors. It goes on learning after the warm-up.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of updates between false alarms, for all the sensors together.
-    warm_up
-        Updates from a sensor's first reading until it is charted.
+    Args:
+        arl0: mean number of updates between false alarms, for all the sensors together.
+        warm_up: updates from a sensor's first reading until it is charted. What the machine does in
+            that time is taken for normal, so let it span several of its stops and changes of load.
+        covariates: columns that say how the machine is run. They are not charted, and their effect
+            is removed from every sensor. Give them with each reading.
+        period: the length of a known cycle, in updates.
 
-    Examples
-    --------
-    >>> noise = np.random.default_rng(0).normal(0, 0.1, size=(300, 2))
-    >>> flow = 32 - 0.01 * np.arange(300) + noise[:, 0]
-    >>> flow[200:] += 2
-    >>> [alarm] = Monitor().update_many({"flow": flow, "pressure": 4 + noise[:, 1]})
-    >>> alarm.change_point, alarm.sensors, alarm.directions
-    (200, ('flow',), ('up',))
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `sensors` are those at fault, and its `directions` say how each moved.
+
+    Examples:
+        >>> noise = np.random.default_rng(0).normal(0, 0.1, size=(300, 2))
+        >>> flow = 32 - 0.01 * np.arange(300) + noise[:, 0]
+        >>> flow[200:] += 2
+        >>> [alarm] = Monitor().update_many({"flow": flow, "pressure": 4 + noise[:, 1]})
+        >>> alarm.change_point, alarm.sensors, alarm.directions
+        (200, ('flow',), ('up',))
+
+    Source:
+        The CUSUM is Page's, as described in Ferraris (2019), *A review of different change point
+        detection methods*. The model is that of `cpdflow.core.model`.
     """
 
     lookback = kernel.LOOKBACK
 
-    def __init__(self, *, arl0: float = 10_000, warm_up: int = 100) -> None:
+    _added_in_version_3 = kernel.SCHEDULE
+
+    def __init__(
+        self,
+        *,
+        arl0: float = 10_000,
+        warm_up: int = 100,
+        covariates: Sequence[str] | None = None,
+        period: float | None = None,
+    ) -> None:
         self.arl0 = checks.run_length(arl0)
         self.warm_up = checks.whole_number("warm_up", warm_up, kernel.FEWEST_READINGS)
+        self.covariates: list[str] | None = None
+        self.period: float | None = None
         limit, slope = limits.monitor_limit(self.arl0)
         super().__init__(
             kernel.LAYOUT,
@@ -56,18 +82,91 @@ class Monitor(Chart):
             limit=limit,
             single_limit=limit,
             limit_slope=slope,
+            next_search=NEVER,
         )
-        self._columns: dict[str, int] = {}
-        self._states = np.zeros(0, kernel.SENSOR)
+        self._machine = Machine(self.warm_up, Named())
+        self.start_from(covariates=covariates, period=period)
+
+    def start_from(
+        self,
+        *,
+        operating: Iterable[str] | None = None,
+        explained_by: Mapping[str, Sequence[str]] | None = None,
+        covariates: Sequence[str] | None = None,
+        period: float | None = None,
+    ) -> None:
+        """Take over what is known of the machine, before the first reading or at any later time.
+
+        An argument that is left out stays as it was.
+
+        Args:
+            operating: columns that are not to be charted, such as loads, set points and counters.
+            explained_by: for a sensor, the columns whose effect to remove from it.
+            covariates: as in the constructor.
+            period: as in the constructor.
+
+        Examples:
+            >>> monitor = Monitor()
+            >>> monitor.start_from(operating=["speed"], explained_by={"flow": ["speed"]})
+            >>> monitor.update({"speed": 1480.0, "flow": 120.0})
+            >>> monitor.roles
+            {'speed': 'operating', 'flow': 'sensor'}
+        """
+        machine, known = self._machine, dict[str, Any]()
+        if operating is not None:
+            known["operating"] = tuple(sorted(checks.names("operating", operating)))
+        if explained_by is not None:
+            known["explained_by"] = {
+                str(name): tuple(checks.names("explained_by", columns))
+                for name, columns in explained_by.items()
+            }
+        if covariates is not None:
+            known["covariates"] = tuple(checks.names("covariates", covariates))
+        if period is not None:
+            known["period"] = checks.number("period, in readings,", period, 2, LONGEST_PERIOD)
+        named = dataclasses.replace(machine.named, **known)
+        if named == machine.named:
+            return
+        was_given = [machine.is_given(name) for name in machine.columns]
+        machine.named, self.covariates, self.period = (
+            named,
+            list(named.covariates) or None,
+            named.period,
+        )
+        machine.resize()
+        for sensor, name, was in zip(machine.states, machine.columns, was_given, strict=True):
+            if was != machine.is_given(name):
+                sensor["role"], sensor["countdown"] = kernel.WAITING, kernel.FEWEST_READINGS
+                sensor["sums"] = sensor["steep_sums"] = 0
+        if machine.columns:
+            self._memory["next_search"] = self.position
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """For each column, "sensor" if it is charted, or "operating" if it is taken for a load."""
+        machine = self._machine
+        return {
+            name: "operating" if role >= kernel.RESTLESS or machine.is_given(name) else "sensor"
+            for name, role in zip(machine.columns, machine.states["role"], strict=True)
+        }
+
+    @property
+    def explained_by(self) -> dict[str, tuple[str, ...]]:
+        """For each sensor that is charted net of others, their names."""
+        names = self.sensors
+        parents = {name: self._machine.parents(column) for column, name in enumerate(names)}
+        return {name: tuple(names[each] for each in by) for name, by in parents.items() if by}
 
     @property
     def sensors(self) -> tuple[str, ...]:
         """The names of all the sensors seen so far."""
-        return tuple(self._columns)
+        return tuple(self._machine.columns)
 
     def update(self, x: Mapping[str, Any] | float | None) -> None:
         """Chart one reading of each sensor in `x`. A bare number is a sensor named "value"."""
-        if type(x) is dict and list(x) == list(self._columns):
+        if isinstance(x, float):
+            x = {LONE_SENSOR: x}
+        if type(x) is dict and list(x) == list(self._machine.columns):
             values = list(x.values())
             if set(map(type, values)) <= _FLOATS:  # the usual reading, with nothing to arrange
                 self._verdict = self._watch(self._memory, np.array(values, ndmin=2))
@@ -101,7 +200,8 @@ class Monitor(Chart):
         alarm = super().alarm
         if alarm is None:
             return None
-        order = zip(-self._states["blame"], self._columns, self._states["side"], strict=True)
+        states = self._machine.states
+        order = zip(-states["blame"], self.sensors, states["side"], strict=True)
         blamed = [(name, sums.DIRECTIONS[side]) for rank, name, side in sorted(order) if rank < 0]
         names, directions = zip(*blamed, strict=True)
         return dataclasses.replace(
@@ -109,7 +209,21 @@ class Monitor(Chart):
         )
 
     def _watch(self, memory: np.ndarray, readings: np.ndarray) -> int:
-        return kernel.watch(memory, self._states, readings)
+        machine, watch = self._machine, _entry_point()
+        while True:
+            first = self.position if len(readings) > 1 else 0
+            verdict = watch(
+                memory, machine.states, machine.rings, machine.archives, machine.models, readings
+            )
+            if verdict < ALARM:
+                return verdict
+            if verdict == ALARM:
+                settle_alarm(memory, machine, self.arl0)
+            else:
+                review(memory, machine)
+            readings, verdict = readings[self.position - first :], int(memory[0]["verdict"])
+            if verdict == ALARM or not len(readings):
+                return verdict
 
     def _arrange(self, columns: list[tuple[Any, Any]], length: int) -> np.ndarray:
         """Rows with a column for every sensor seen so far, the new ones included."""
@@ -117,30 +231,31 @@ class Monitor(Chart):
         if len(set(names)) < len(names):
             repeated = next(name for name in names if names.count(name) > 1)
             raise InputError(f"Two sensors are named {repeated!r}. Give each its own name.")
-        for name in names:
-            self._columns.setdefault(name, len(self._columns))
-        if added := len(self._columns) - len(self._states):
-            self._states = np.concatenate([self._states, np.zeros(added, kernel.SENSOR)])
-        rows = np.full((length, len(self._columns)), math.nan)
+        known = self._machine.admit(names)
+        rows = np.full((length, len(known)), math.nan)
         for name, (_, values) in zip(names, columns, strict=True):
-            rows[:, self._columns[name]] = values
+            rows[:, known[name]] = values
         return rows
 
     def _save(self) -> dict[str, Any]:
-        return {**super()._save(), "sensors": list(self._columns), "states": encode(self._states)}
+        return {**super()._save(), **self._machine.save()}
 
     @classmethod
     def _load(cls, content: dict[str, Any]) -> Self:
         monitor = super()._load(content)
-        monitor._columns = {name: column for column, name in enumerate(content["sensors"])}
-        saved, count = content["states"], len(monitor._columns)
-        if content["version"] == 1:
-            old = decode(saved, kernel.SENSOR_OF_VERSION_1, count)
-            monitor._states = np.zeros(count, kernel.SENSOR)
-            monitor._states[list(old.dtype.names or ())] = old
+        if content["version"] < 3:
+            upgrade(monitor._memory, monitor._machine, content)
         else:
-            monitor._states = decode(saved, kernel.SENSOR, count)
+            monitor._machine.load(content)
         return monitor
+
+
+@functools.cache
+def _entry_point() -> Any:
+    """The kernel's machine code, without numba's look at the arguments' types at each call."""
+    empty = Machine(0, Named())
+    arrays = (empty.states, empty.rings, empty.archives, empty.models, np.zeros((1, 1)))
+    return kernel.watch.compile(tuple(map(numba.typeof, (np.zeros(1, kernel.LAYOUT), *arrays))))
 
 
 def _where(sensor: Any) -> str:

@@ -1,136 +1,145 @@
-"""One sensor's readings turned into scores: independent and standard normal while all is well."""
+"""One sensor's readings turned into scores: independent and standard normal while all is well.
+
+The forecast is the core's Kalman filter, with the noise that the last review fitted. Between
+reviews only the noise's size is learned.
+"""
 
 import math
 from typing import Any
 
-import numpy as np
-
-from cpdflow.core.compiled import compiled
+from cpdflow.core.inlined import inlined, outlined
+from cpdflow.core.model import kalman
 from cpdflow.online.memory import FLOAT, INTEGER
-from cpdflow.online.monitor import forecast, repeats, tails
+from cpdflow.online.monitor import tails, volatility
 from cpdflow.online.scores import normal_score
 
-SETTLING = 10  # readings that fix a new level: enough for a median that ignores a few spikes
+SETTLING = 10  # readings that fix a new level, and are not charted
 OUTLIER = 4.0  # a normal score passes this once in 16,000 readings
-LONGEST_COAST = 50  # readings; by then an autocorrelation of 0.95 has died away
-# Least squares underrates autocorrelation in a short series, which brings early false alarms. The
-# variance is raised by CAUTION / readings; simulated AR(1) noise set the size.
+HELD = 1.0  # after a leap, readings this far out on the same side are still not believed
+# A short history underrates autocorrelation, which brings early false alarms. The variance is
+# raised by CAUTION / readings; simulated AR(1) noise set the size.
 CAUTION = 15
 RECENT = 0.07  # smooths over about as many scores as carry a CUSUM to a false alarm
-SURE = 0.1  # with more doubt than this in a forecast, its error says little about the noise
+DRIFT_CHANGE = 0.005  # deviations a reading: what 80 readings can tell, and a step may bring
+WILDEST = 1e6  # units; the filter's covariances would lose all their digits to a larger error
 
 FIELDS = [
-    *forecast.FIELDS,
-    *repeats.FIELDS,
-    ("squares", FLOAT),  # of the forecast errors, fading with age
+    ("origin", FLOAT),  # the filter counts from this reading,
+    ("unit", FLOAT),  # in units of about the noise
+    ("noise", FLOAT, (5,)),
+    ("least", FLOAT),  # variance of a forecast's error, so that rounding is no change
+    ("state", FLOAT, (9,)),
+    ("last_position", INTEGER),
+    ("gap", INTEGER),  # positions between the last two readings, and what the memory keeps over it
+    ("decay", FLOAT),
+    ("error", FLOAT),  # of the last forecast, and its variance
+    ("variance", FLOAT),
+    ("squares", FLOAT),  # of the standardised errors, fading with age
     ("degrees", FLOAT),
     ("recent_score", FLOAT),  # the scores, smoothed
     ("recent_squares", FLOAT),  # its squares as multiples of their due, fading with age
     ("recent_count", FLOAT),
     ("shrinkage", FLOAT),
-    ("readings", INTEGER),
-    ("first_position", INTEGER),
-    ("last_position", INTEGER),
-    ("spacing", FLOAT),  # mean positions from one reading to the next
     ("outliers", INTEGER),  # in a row, up to now
+    ("leap", FLOAT),  # the score of the first of them, if it was rarer than a false alarm
     ("settled", INTEGER),  # readings since the level was forgotten
-    ("waiting", FLOAT, (SETTLING,)),  # the first of those; once settled, the latest large moves
-    ("waiting_positions", INTEGER, (SETTLING,)),
+    ("surprises", INTEGER),  # large scores among the first of those
+    *tails.FIELDS,
+    *volatility.FIELDS,
 ]
 
 
-@compiled
+@outlined
 def score(
-    sensor: Any, reading: float, position: int, scratch: Any, retention: float, is_suspect: bool
+    sensor: Any, chart: Any, value: float, position: int, spread: float, doubt: float, is_new: bool
 ) -> float:
-    """Learn from a reading and return its score, or NaN if it cannot be judged.
+    """Learn from a reading net of its model, and return its score.
 
-    A reading `is_suspect` if a change may be under way. It then teaches only the level and drift.
+    `spread` multiplies the noise's variance, and `doubt` is the variance of the model's error. A
+    reading that is not `is_new`, but repeats the last, says nothing of the noise.
     """
-    move, charted = abs(reading - sensor.raw), sensor.settled - SETTLING
-    if charted >= 0 and repeats.finds_coarser_step(sensor, move, sensor.waiting, charted):
-        _start_over(sensor)
-    repeats.note(sensor, reading, math.sqrt(sensor.squares / max(sensor.degrees, 1.0)))
-    if _is_held(sensor):
-        return math.nan
-    gap = _count(sensor, position)
+    if position - sensor.last_position != sensor.gap:
+        sensor.gap = position - sensor.last_position
+        sensor.decay = math.exp(-sensor.gap / sensor.spacing / sensor.noise[kalman.PERSISTENCE])
+    sensor.last_position = position
+    sensor.settled += 1
+    elapsed = sensor.gap / sensor.spacing
+    state = kalman.predict(_load(sensor), sensor.noise, elapsed, sensor.decay, spread)
+    white = sensor.noise[kalman.WHITE] * spread + doubt / sensor.unit**2
+    expected, variance = kalman.forecast(state, white)
+    error = min(max((value - sensor.origin) / sensor.unit - expected, -WILDEST), WILDEST)
+    usual, swell = sensor.squares / sensor.degrees, volatility.swell(sensor)
+    due = max(variance * usual, sensor.least) * swell
+    result = normal_score(error, due * (sensor.degrees + CAUTION), sensor.degrees)
+    is_usual = is_new and sensor.settled > 2 and variance * usual >= sensor.least
+    if is_usual:
+        volatility.note(sensor, result * math.sqrt(swell) if swell > 1 else result, chart.retention)
     if sensor.settled <= SETTLING:
-        sensor.waiting[sensor.settled - 1] = reading
-        sensor.waiting_positions[sensor.settled - 1] = position
-        if sensor.settled == SETTLING:
-            _settle(sensor, scratch, retention)
-            sensor.waiting[:] = 0.0
-        return math.nan
-    if gap > 1:
-        _cross_gap(sensor, position, gap, scratch)
-    expected, inflation = forecast.predict(sensor, position, scratch)
-    error, variance = (reading - expected) / math.sqrt(inflation), _variance(sensor)
-    degrees = max(sensor.degrees, 1.0)
-    result = normal_score(error, variance * (degrees + CAUTION), degrees)
-    if abs(result) <= OUTLIER:
-        sensor.outliers = 0
-        rows = forecast.DRIFT + 1 if is_suspect else forecast.REGRESSORS
-        forecast.learn(sensor, reading, scratch, retention, rows)
-        if sensor.doubt < SURE:
-            _add_error(sensor, error * error, retention)
-            _temper(sensor, result, retention)
-        if inflation < 1 + 2 * SURE and sensor.repeats == 0:  # or scores near 0 would abound
-            tails.note(sensor, result, retention)
+        sensor.surprises += abs(result) > 2
+
+    # In a sensor that wanders, a step's scores fade, since the forecast's variance grows.
+    holds = (
+        sensor.outliers > 0 and sensor.leap != 0 and result * math.copysign(1, sensor.leap) > HELD
+    )
+    if abs(result) <= OUTLIER and not holds:
+        sensor.outliers, is_believed = 0, True
+        if is_new and sensor.settled > 2:
+            _add_error(sensor, error * error / variance, chart.retention)
+            _temper(sensor, result, chart.retention)
+        if is_usual and sensor.is_fine:  # rounding would pass for heavy tails
+            tails.note(sensor, result, chart.retention)
         result *= 1 - sensor.shrinkage
     else:
+        # Unless such jolts are usual, it is not believed: a spike then scores once, and a step at
+        # every reading. The way back from a jolt may be somewhat longer than the way out.
         sensor.outliers += 1
-        if _is_usual_jolt(sensor, result, variance):
-            forecast.learn(sensor, reading, scratch, retention, 0)
-        else:
-            # It is not believed. A spike then scores once, and a step at every reading.
-            forecast.coast(sensor, expected, scratch)
+        stretch = tails.stretch(sensor)
+        is_believed = sensor.leap == 0 and abs(result) < OUTLIER * stretch * min(sensor.outliers, 2)
+        is_believed &= stretch > 1
         if sensor.outliers == 1:
-            _add_error(sensor, OUTLIER**2 * variance, retention)
+            is_believed = abs(result) < OUTLIER * stretch
+            is_leap = not is_believed and result * result > 2 * chart.limit + 3
+            sensor.leap = result if is_leap else 0.0
+            _add_error(sensor, OUTLIER**2 * due / swell / variance, chart.retention)
+    sensor.error, sensor.variance = error, variance
+    _store(sensor, kalman.observe(state, error, variance) if is_believed else state)
     return result
 
 
-@compiled
-def _is_usual_jolt(sensor: Any, score: float, variance: float) -> bool:
-    """Whether the forecast should follow an outlier, which would else look like a step for long."""
-    stretch = tails.stretch(sensor)
-    # Coarse rounding makes the scores look heavy-tailed, though it brings no jolts.
-    if stretch == 1 or sensor.staleness > 0 or repeats.rounding_step(sensor) ** 2 > variance:
-        return False
-    # The way back from a spike that was followed may be somewhat longer than the way out.
-    return abs(score) < OUTLIER * stretch * min(sensor.outliers, 2)
-
-
-@compiled
+@outlined
 def unsettle(sensor: Any, drift_too: bool) -> None:
-    """Relearn the level from the next readings, and perhaps the drift."""
+    """Relearn the level from the next readings, and perhaps the drift.
+
+    A drift learned afresh from a few readings would take the next step for more of the same, so
+    after a clear step it is only loosened. It may well stop or double, as when a part wears in.
+    """
+    state = _load(sensor)
+    usual = sensor.noise[kalman.WHITE] + sensor.noise[kalman.MEMORY] + sensor.noise[kalman.WALK]
+    to_slope = usual * DRIFT_CHANGE**2 + state.slope**2
+    if drift_too:
+        to_slope += (usual + sensor.error**2) / 25
+    _store(sensor, kalman.shock(state, 25 * usual + 4 * sensor.error**2, to_slope))
     sensor.settled = sensor.outliers = 0
     sensor.recent_score = 0.0
-    if drift_too:
-        sensor.weights[forecast.DRIFT] = 0.0
 
 
-@compiled
-def _start_over(sensor: Any) -> None:
-    """Drop a fit and a variance that describe a coarse sensor's jitter, and not its noise."""
-    variance = (sensor.resolution / 3) ** 2
-    forecast.forget_fit(sensor, variance)
-    sensor.squares, sensor.degrees = SETTLING * variance, SETTLING
-    sensor.recent_squares = sensor.recent_count = sensor.shrinkage = 0.0
-    unsettle(sensor, True)
+@inlined
+def _load(sensor: Any) -> kalman.State:
+    at = sensor.state
+    return kalman.State(at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7], at[8])
 
 
-@compiled
-def _variance(sensor: Any) -> float:
-    """The noise's variance, but never so small that rounding looks like a change."""
-    floor = max(10 * forecast.ROUNDING * abs(sensor.last), repeats.rounding_step(sensor) / 3)
-    return max(sensor.squares / max(sensor.degrees, 1.0), floor * floor)
+@inlined
+def _store(sensor: Any, state: kalman.State) -> None:
+    at = sensor.state
+    at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7], at[8] = state
 
 
-@compiled
+@inlined
 def _temper(sensor: Any, score: float, retention: float) -> None:
     """Set the shrinkage by how much more the scores run together than independent ones would.
 
-    They do when the forecast cannot follow all of the sensor's habits, such as a short cycle.
+    They do when the model cannot follow all of the sensor's habits.
     """
     sensor.recent_score += RECENT * (score - sensor.recent_score)
     square = min(sensor.recent_score**2 * (2 - RECENT) / RECENT, 9.0)
@@ -142,109 +151,7 @@ def _temper(sensor: Any, score: float, retention: float) -> None:
         sensor.shrinkage = 1 - 1 / math.sqrt(excess)
 
 
-@compiled
+@inlined
 def _add_error(sensor: Any, square: float, retention: float) -> None:
     sensor.squares = sensor.squares * retention + square
     sensor.degrees = sensor.degrees * retention + 1
-
-
-@compiled
-def _is_held(sensor: Any) -> bool:
-    """Whether the reading is an old one again: from a stuck sensor, or filled forward."""
-    if sensor.repeats == 0 or not repeats.is_fine_grained(sensor):
-        return False
-    # A jump to a value that then stays, as when a pump stops, is a change and must be charted.
-    has_jumped = sensor.outliers > 0 or sensor.settled < SETTLING
-    is_flat = has_jumped or sensor.last == sensor.second_last
-    return not is_flat or sensor.repeats <= 3 * sensor.usual_repeats
-
-
-@compiled
-def _count(sensor: Any, position: int) -> int:
-    """Count a reading, and return the positions since the one before."""
-    gap = position - sensor.last_position
-    if sensor.readings == 0:
-        sensor.first_position = position
-    else:
-        sensor.spacing += (gap - sensor.spacing) / min(sensor.readings, 50)
-    sensor.readings += 1
-    sensor.settled += 1
-    sensor.last_position = position
-    return gap
-
-
-@compiled
-def _cross_gap(sensor: Any, position: int, gap: int, scratch: Any) -> None:
-    """Carry the forecast over the readings that a gap lacks, at the sensor's usual spacing."""
-    usual = max(sensor.spacing - (gap - sensor.spacing) / 49, 1.0)  # as it was before this gap
-    steps = min(int(gap / usual + 0.5), LONGEST_COAST)
-    for step in range(1, steps):
-        expected, _ = forecast.predict(sensor, position - gap + gap * step / steps, scratch)
-        forecast.coast(sensor, expected, scratch)
-
-
-@compiled
-def _settle(sensor: Any, scratch: Any, retention: float) -> None:
-    """Learn the new level from the waiting readings, with their spikes taken out.
-
-    The change may still be going on, so they teach nothing about the autocorrelation.
-    """
-    ordered = sensor.waiting.copy()
-    middle = _median(ordered)
-    spread, deviation = _spread(sensor.waiting), math.sqrt(_variance(sensor))
-    reach = 2 * OUTLIER * max(spread, deviation)
-    forecast.doubt_the_past(sensor, spread / deviation if deviation > 0 else 0.0, scratch)
-    if sensor.readings == SETTLING:
-        forecast.set_prior(sensor, _spread(sensor.waiting[1:] - sensor.waiting[:-1]) ** 2 / 2)
-    for index in range(SETTLING):
-        if abs(sensor.waiting[index] - middle) > reach:
-            sensor.waiting[index] = middle
-    if deviation > 0:
-        slope, weight = _slope(sensor.waiting_positions, sensor.waiting)
-        forecast.loosen_drift(sensor, slope, weight, deviation, sensor.spacing)
-    squares, degrees, previous = 0.0, 0, math.nan
-    for index in range(SETTLING):
-        reading = sensor.waiting[index]
-        if index == 0:
-            forecast.forget_level(sensor, reading, middle, SETTLING)
-            continue
-        expected, inflation = forecast.predict(sensor, sensor.waiting_positions[index], scratch)
-        if index == 1:  # its forecast rests on a guessed reading
-            forecast.learn(sensor, reading, scratch, retention, 0)
-            continue
-        forecast.learn(sensor, reading, scratch, retention, forecast.DRIFT + 1)
-        error = (reading - expected) / math.sqrt(inflation) if inflation < math.inf else math.nan
-        # Differences of errors measure the noise even while the level is still moving.
-        if not math.isnan(error - previous):
-            squares, degrees = squares + (error - previous) ** 2 / 2, degrees + 1
-        previous = error
-    squares = min(squares, degrees * (ordered[-1] - ordered[0]) ** 2)  # more is a bad forecast
-    # Twice the deviation, over this many readings, is no chance: the noise itself has changed.
-    if squares > 4 * degrees * sensor.squares / max(sensor.degrees, 1.0):
-        sensor.squares, sensor.degrees = squares, degrees
-
-
-@compiled
-def _slope(positions: Any, values: Any) -> tuple[float, float]:
-    """The least-squares slope, and its weight: the positions' sum of squared deviations."""
-    centre, products, weight = positions.sum() / len(positions), 0.0, 0.0
-    for index in range(len(positions)):
-        products += (positions[index] - centre) * (values[index] - values[0])
-        weight += (positions[index] - centre) ** 2
-    return products / weight, weight
-
-
-@compiled
-def _spread(values: Any) -> float:
-    """The deviation of normal values, from their median absolute deviation."""
-    return 1.4826 * _median(np.abs(values - _median(values.copy())))
-
-
-@compiled
-def _median(values: Any) -> float:
-    """Sorts in place. numba takes seconds to compile np.median, and this sees ten values."""
-    for end in range(1, len(values)):
-        for index in range(end, 0, -1):
-            if values[index] < values[index - 1]:
-                values[index], values[index - 1] = values[index - 1], values[index]
-    return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cpdflow.core.compiled import compiled
+from cpdflow.core.inlined import inlined, outlined
 from cpdflow.online.memory import FLOAT, INTEGER
 from cpdflow.online.monitor.sensor import OUTLIER
 
@@ -12,8 +12,8 @@ STEEP_K = 1.5  # a second sum dates large steps, which the first would date too 
 # A third counts the scores beyond this, for a rise in noise. So far out it adds almost no false
 # alarms, and a flicker of one rounding step, which scores 3, does not count.
 WIDE = 3.5
-UP, DOWN, WIDER = range(3)
-DIRECTIONS = ("up", "down", "wider")
+UP, DOWN, WIDER, NEW = range(4)  # NEW has no sum: it is a verdict on an operating state
+DIRECTIONS = ("up", "down", "wider", "new")
 
 FIELDS = [
     ("sums", FLOAT, (3,)),  # UP, DOWN and WIDER
@@ -23,30 +23,31 @@ FIELDS = [
 ]
 
 
-@compiled
+@outlined
 def add(sensor: Any, score: float, position: int) -> None:
     """Add a score to each of the sums."""
-    for side in (UP, DOWN):
+    for side in range(2):
         signed = score if side == UP else -score
+        signed *= sensor.gains[side] if sensor.outliers == 0 else 1.0
         _add(sensor.sums, sensor.starts, side, min(max(signed, -CLIP), CLIP) - K, position)
         _add(sensor.steep_sums, sensor.steep_starts, side, min(signed, OUTLIER) - STEEP_K, position)
     _add(sensor.sums, sensor.starts, WIDER, CLIP * (abs(score) > WIDE) - K, position)
 
 
-@compiled
+@inlined
 def clear(sensor: Any) -> None:
     """Set every sum to 0."""
     sensor.sums[UP] = sensor.sums[DOWN] = sensor.sums[WIDER] = 0.0
     sensor.steep_sums[UP] = sensor.steep_sums[DOWN] = 0.0
 
 
-@compiled
+@inlined
 def largest(sensor: Any) -> float:
     """The evidence of a change in this sensor."""
     return max(sensor.sums[UP], sensor.sums[DOWN], sensor.sums[WIDER])
 
 
-@compiled
+@outlined
 def change(sensor: Any) -> tuple[int, int]:
     """The likeliest change's side, and the position of its first reading."""
     side = _leaning(sensor)
@@ -55,18 +56,18 @@ def change(sensor: Any) -> tuple[int, int]:
     return side, sensor.steep_starts[side] if is_steep(sensor) else sensor.starts[side]
 
 
-@compiled
+@inlined
 def is_steep(sensor: Any) -> bool:
     """Whether the latest scores are those of a large step."""
     return sensor.steep_sums[_leaning(sensor)] > 2 * STEEP_K
 
 
-@compiled
+@inlined
 def _leaning(sensor: Any) -> int:
     return UP if sensor.sums[UP] > sensor.sums[DOWN] else DOWN
 
 
-@compiled
+@inlined
 def _add(sums: Any, starts: Any, side: int, amount: float, position: int) -> None:
     starts[side] = max(starts[side], position * (sums[side] == 0))
     sums[side] = max(0.0, sums[side] + amount)

@@ -7,7 +7,7 @@ left out of it, so that spikes and real steps never teach a sensor to overlook t
 import math
 from typing import Any
 
-from cpdflow.core.compiled import compiled
+from cpdflow.core.inlined import inlined
 from cpdflow.online.memory import FLOAT
 
 NORMAL_RATIO = math.sqrt(2 / math.pi)
@@ -18,7 +18,7 @@ MOST = 5.0
 FIELDS = [("moments", FLOAT, (3,))]  # the scores' number, sizes and squares, fading with age
 
 
-@compiled
+@inlined
 def note(sensor: Any, score: float, retention: float) -> None:
     """Count a score that was no outlier."""
     sensor.moments[0] = sensor.moments[0] * retention + 1
@@ -26,7 +26,7 @@ def note(sensor: Any, score: float, retention: float) -> None:
     sensor.moments[2] = sensor.moments[2] * retention + score * score
 
 
-@compiled
+@inlined
 def stretch(sensor: Any) -> float:
     """How many times as far as normal ones its tails reach: 1 unless they are clearly heavier."""
     count, sizes, squares = sensor.moments[0], sensor.moments[1], sensor.moments[2]
