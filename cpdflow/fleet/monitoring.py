@@ -8,6 +8,7 @@ from sqlalchemy import Row
 
 from cpdflow import online
 from cpdflow.errors import InputError
+from cpdflow.fleet import surveys
 from cpdflow.fleet.config import Machine, digest
 from cpdflow.fleet.outcome import Outcome
 from cpdflow.store import StoredAlarm, alarms, machines, readings
@@ -16,8 +17,9 @@ from cpdflow.store.clock import Stamps
 from cpdflow.store.database import Database
 from cpdflow.store.machines import MachineRecord
 
-# A new chart learns from this many earlier readings, and no alarm looks farther back.
+# A new chart learns from at least this many earlier readings, and no alarm looks farther back.
 _RELEARN = 1000
+_NOT_CHARTED = {"operating", "set point", "counter", "record", "flag", "calendar"}
 
 
 def monitor(database: Database, machine: Machine) -> Outcome:
@@ -58,9 +60,11 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
         chart, earlier = _restore(saved, key), EMPTY
         if chart is None:
             chart = online.Monitor(**settings)
-            _feed(chart, machine, readings.load(connection, machine.name, start - _RELEARN, start))
+            learning = max(_RELEARN, chart.warm_up)
+            past = readings.load(connection, machine.name, start - learning, start)
+            feed(chart, machine, record, past)
         first = chart.position
-        if fired := _feed(chart, machine, block):
+        if fired := feed(chart, machine, record, block):
             earlier = readings.load(connection, machine.name, start - _RELEARN, start)
     stamps = np.concatenate([earlier.stamps, block.stamps])
     raised = [
@@ -97,10 +101,18 @@ def _restore(saved: Row | None, key: str) -> "online.Monitor | None":
     return chart if isinstance(chart, online.Monitor) else None
 
 
-def _feed(chart: "online.Monitor", machine: Machine, block: Block) -> "list[online.Alarm]":
+def feed(
+    chart: "online.Monitor", machine: Machine, record: MachineRecord, block: Block
+) -> "list[online.Alarm]":
+    """Chart readings, net of the covariates and with the roles that the last search found."""
     if not len(block):
         return []
-    block = block.with_sensors(machine.watched(block.sensors))
+    covariates = list(dict.fromkeys(machine.settings.covariates or ()))
+    chart.start_from(covariates=covariates)
+    if survey := surveys.stored_survey(record):
+        operating = [name for name, role in survey.roles.items() if role in _NOT_CHARTED]
+        chart.start_from(operating=operating, explained_by=survey.explained_by)
+    block = block.with_sensors([*machine.watched(block.sensors), *covariates])
     return chart.update_many(block.values, sensors=block.sensors)
 
 

@@ -9,7 +9,7 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from cpdflow import online
-from cpdflow.fleet import surveys
+from cpdflow.fleet import monitoring, surveys
 from cpdflow.fleet.config import Machine
 from cpdflow.fleet.pacing import Pace
 from cpdflow.fleet.span import Span
@@ -87,9 +87,8 @@ def _would_alarm(
     saved = machines.load_monitor(connection, record.name)
     if saved is not None and saved.last_reading >= (record.last_reading or datetime.min):
         return False
-    start = max(since - _LEARNING, 0)
-    block = readings.load(connection, record.name, start, record.readings)
-    block = block.with_sensors(machine.watched(block.sensors))
     chart = online.Monitor(**machine.settings.given("arl0", "warm_up"))
-    alarms = chart.update_many(block.values, sensors=block.sensors)
+    start = max(since - max(_LEARNING, chart.warm_up), 0)
+    block = readings.load(connection, record.name, start, record.readings)
+    alarms = monitoring.feed(chart, machine, record, block)
     return any(start + alarm.index >= since for alarm in alarms)

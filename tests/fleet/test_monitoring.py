@@ -1,5 +1,6 @@
 from cpdflow import online
-from cpdflow.store import schema
+from cpdflow.condition import Survey
+from cpdflow.store import machines, schema
 from tests.fleet.plant import hour, stepped
 
 
@@ -36,10 +37,29 @@ def test_new_settings_or_a_damaged_state_repeat_no_alarm_and_miss_none(local_pla
         assert [alarm[1] for alarm in stored_alarms(runner)] == [hour(300), hour(610), hour(910)]
 
 
-def test_a_covariate_raises_no_alarm(local_plant):
-    local_plant.configure('covariates = ["load"]')
-    local_plant.write(stepped(600).assign(load=stepped(600, [300], seed=1)["flow"]))
+def test_a_covariate_and_its_effect_raise_no_alarm(local_plant):
+    local_plant.configure('covariates = ["load"]\narl0 = 100000')
+    load = 50 + stepped(900, range(20, 900, 45), seed=1)["flow"]
+    history = stepped(900).assign(load=load)
+    history["flow"] += 2 * load + 8 * (history.index >= hour(700))
+    local_plant.write(history)
     with local_plant.open() as runner:
+        runner.pull(["P1"])
+        runner.monitor(["P1"])
+        [alarm] = runner.store.alarms()
+    assert (alarm.began, alarm.sensors) == (hour(700), ("flow",))
+
+
+def test_the_monitor_takes_the_roles_that_the_search_found(local_plant):
+    local_plant.configure("arl0 = 100000")
+    load = stepped(900, [620, 680], seed=1)["flow"]
+    local_plant.write(stepped(900).assign(load=load))
+    survey = Survey({"flow": "wear", "load": "operating"})
+    with local_plant.open() as runner:
+        runner.pull(["P1"], until=hour(500))
+        runner.monitor(["P1"])
+        with runner.store.database.writing() as connection:
+            machines.update(connection, "P1", survey=survey.to_dict())
         runner.pull(["P1"])
         assert runner.monitor(["P1"])[0].alarms == ()
 
