@@ -14,21 +14,17 @@ from cpdflow.online.monitor import Monitor
 class ChartAnomalyDetector(base.AnomalyDetector):
     """Scores a reading by the chart's statistic over its limit, so above 1 means an alarm.
 
-    Parameters
-    ----------
-    chart
-        Any chart. `learn_one` updates it, and `score_one` leaves it as it was.
-    on
-        The feature to chart. Without it a `Monitor` takes them all, and any other chart needs
-        there to be just one.
+    Args:
+        chart: any chart. `learn_one` updates it, and `score_one` leaves it as it was.
+        on: the feature to chart. Without it a `Monitor` takes them all, and any other chart needs
+            there to be just one.
 
-    Examples
-    --------
-    >>> from cpdflow.online import Cusum
-    >>> detector = ChartAnomalyDetector(Cusum(mean=0, std=1, h=5), on="flow")
-    >>> detector.learn_one({"flow": 3.0, "pressure": 0.4})
-    >>> detector.score_one({"flow": 4.0, "pressure": 0.4})
-    1.2
+    Examples:
+        >>> from cpdflow.online import Cusum
+        >>> detector = ChartAnomalyDetector(Cusum(mean=0, std=1, h=5), on="flow")
+        >>> detector.learn_one({"flow": 3.0, "pressure": 0.4})
+        >>> detector.score_one({"flow": 4.0, "pressure": 0.4})
+        1.2
     """
 
     def __init__(self, chart: Chart, *, on: Hashable | None = None) -> None:

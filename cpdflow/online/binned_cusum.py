@@ -92,22 +92,25 @@ class BinnedCusum(Chart):
     A reading's bin is set by its rank among the 500 before it, so the in-control distribution need
     not be known. The chart starts empty after an alarm.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms.
-    warm_up
-        Readings before the first test; at least 14.
-    bins
-        4, 8 or 16. More bins see further into the tails, and take longer to fill.
+    Args:
+        arl0: mean number of readings between false alarms.
+        warm_up: readings before the first test; at least 14.
+        bins: 4, 8 or 16. More bins see further into the tails, and take longer to fill.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).normal(size=400)
-    >>> readings[300:] *= 5
-    >>> [alarm] = BinnedCusum(arl0=5000).update_many(readings)
-    >>> 300 < alarm.index < 350
-    True
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `change_point` is where the sum last left 0.
+
+    Examples:
+        >>> readings = np.random.default_rng(0).normal(size=400)
+        >>> readings[300:] *= 5
+        >>> [alarm] = BinnedCusum(arl0=5000).update_many(readings)
+        >>> 300 < alarm.index < 350
+        True
+
+    Source:
+        Lau, Tay and Veeravalli (2017), as described in section 2.5 of Ferraris (2019), *A review of
+        different change point detection methods*.
     """
 
     _watch = Kernel(_watch)

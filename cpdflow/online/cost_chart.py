@@ -24,26 +24,28 @@ class CostChart(WindowChart):
     the chart waits for the next reading. `L2`, `Normal` and `Trend` run in compiled code, where a
     window of 0s and 1s is judged by its Bernoulli likelihood.
 
-    Parameters
-    ----------
-    cost
-        Any `cpdflow.core.costs.Cost`; `L2()` by default.
-    arl0
-        Mean number of independent, normal readings between false alarms; 1,000 unless `h` is
-        given. For a cost or window outside the shipped table, a seeded simulation of a few
-        seconds finds the limit.
-    window
-        Readings in each test. The first test comes when it is full.
-    h
-        The limit, in place of `arl0`.
+    Args:
+        cost: any `cpdflow.core.costs.Cost`; `L2()` by default.
+        arl0: mean number of independent, normal readings between false alarms; 1,000 unless `h` is
+            given. For a cost or window outside the shipped table, a seeded simulation of a few
+            seconds finds the limit.
+        window: readings in each test. The first test comes when it is full.
+        h: the limit, in place of `arl0`.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).normal(size=300)
-    >>> readings[200:] *= 10
-    >>> [alarm] = CostChart(costs.Normal(), arl0=5000).update_many(readings)
-    >>> alarm.change_point
-    200
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `change_point` is the best split.
+
+    Examples:
+        >>> readings = np.random.default_rng(0).normal(size=300)
+        >>> readings[200:] *= 10
+        >>> [alarm] = CostChart(costs.Normal(), arl0=5000).update_many(readings)
+        >>> alarm.change_point
+        200
+
+    Source:
+        The costs, and the gain of a window's split, are those of Truong, Oudre and Vayatis,
+        *Selective review of offline change point detection methods*.
     """
 
     def __init__(

@@ -71,33 +71,33 @@ class Cusum(Chart):
     raises an alarm when either passes the limit. Starting by itself on readings that are all 0 or
     1, it sums their Bernoulli log-likelihood ratios instead.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms. 1,000 unless `h` is given.
-    mean, std
-        The in-control mean and deviation. Without them the chart learns both as it goes, and
-        afresh after each alarm. With them it goes on raising alarms while the mean is off.
-    k
-        Half the shift to find soonest, in deviations.
-    h
-        The limit in deviations, in place of `arl0`.
-    side
-        "both", "up" or "down".
-    head_start
-        The share of the limit, up to 0.5, at which the sums start. It finds a fault that is there
-        from the first reading sooner.
-    warm_up
-        Readings before the first test: 0 with `mean` and `std`, otherwise 20.
+    Args:
+        arl0: mean number of readings between false alarms. 1,000 unless `h` is given.
+        mean: the in-control mean. Without it and `std`, the chart learns both as it goes, and
+            afresh after each alarm. With them it goes on raising alarms while the mean is off.
+        std: the in-control deviation.
+        k: half the shift to find soonest, in deviations.
+        h: the limit in deviations, in place of `arl0`.
+        side: "both", "up" or "down".
+        head_start: the share of the limit, up to 0.5, at which the sums start. It finds a fault
+            that is there from the first reading sooner.
+        warm_up: readings before the first test: 0 with `mean` and `std`, otherwise 20.
 
-    Examples
-    --------
-    >>> chart = Cusum(mean=0, std=1, k=0.5, h=5)
-    >>> round(chart.run_length())
-    465
-    >>> [alarm] = chart.update_many([0.1, -0.4, 0.3, 2.2, 1.9, 2.6])
-    >>> alarm.index, alarm.change_point, alarm.direction
-    (5, 3, 'up')
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `statistic` is the larger sum, in deviations.
+
+    Examples:
+        >>> chart = Cusum(mean=0, std=1, k=0.5, h=5)
+        >>> round(chart.run_length())
+        465
+        >>> [alarm] = chart.update_many([0.1, -0.4, 0.3, 2.2, 1.9, 2.6])
+        >>> alarm.index, alarm.change_point, alarm.direction
+        (5, 3, 'up')
+
+    Source:
+        Page's chart, as described in Ferraris (2019), *A review of different change point detection
+        methods*.
     """
 
     _watch = Kernel(_watch)

@@ -13,27 +13,29 @@ class DensityRatio(WindowChart):
 
     It uses ranks, so `arl0` holds for independent readings of any continuous distribution.
 
-    Parameters
-    ----------
-    estimator
-        "rulsif", "ulsif" or "kliep". Its settings are cross-validated at every reading.
-    arl0
-        Mean number of readings between false alarms; 1,000 unless `h` is given. For a `window` or
-        `mixture` of your own, a seeded simulation of 40,000 readings finds the limit.
-    window
-        Readings in each test, an even number. The first test comes when it is full.
-    mixture
-        RuLSIF's α; 0.1 by default.
-    h
-        The limit, in place of `arl0`.
+    Args:
+        estimator: "rulsif", "ulsif" or "kliep". Its settings are cross-validated at every reading.
+        arl0: mean number of readings between false alarms; 1,000 unless `h` is given. For a
+            `window` or `mixture` of your own, a seeded simulation of 40,000 readings finds the
+            limit.
+        window: readings in each test, an even number. The first test comes when it is full.
+        mixture: RuLSIF's α; 0.1 by default.
+        h: the limit, in place of `arl0`.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).normal(size=300)
-    >>> readings[200:] += 6
-    >>> [alarm] = DensityRatio(arl0=5000).update_many(readings)
-    >>> alarm.change_point
-    200
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `statistic` is the divergence.
+
+    Examples:
+        >>> readings = np.random.default_rng(0).normal(size=300)
+        >>> readings[200:] += 6
+        >>> [alarm] = DensityRatio(arl0=5000).update_many(readings)
+        >>> alarm.change_point
+        200
+
+    Source:
+        Liu, Yamada, Collier and Sugiyama (2013), as described in Ferraris (2019), *A review of
+        different change point detection methods*.
     """
 
     def __init__(

@@ -62,32 +62,29 @@ class Ewma(Chart):
     With z the standardised reading, it keeps E = (1 − λ) E + λ z from E = 0. The statistic is |E|
     over its long-run deviation, √(λ / (2 − λ)).
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms. 1,000 unless `h` is given.
-    mean, std
-        The in-control mean and deviation. Without them the chart learns both as it goes, and
-        afresh after each alarm. With them it goes on raising alarms while the mean is off.
-    weight
-        λ, from 0.01 to 1. A smaller one finds small shifts sooner, and large ones later.
-    h
-        The limit, often called L, in place of `arl0`.
-    warm_up
-        Readings before the first test: 0 with `mean` and `std`, otherwise 20.
+    Args:
+        arl0: mean number of readings between false alarms. 1,000 unless `h` is given.
+        mean: the in-control mean. Without it and `std`, the chart learns both as it goes, and
+            afresh after each alarm. With them it goes on raising alarms while the mean is off.
+        std: the in-control deviation.
+        weight: λ, from 0.01 to 1. A smaller one finds small shifts sooner, and large ones later.
+        h: the limit, often called L, in place of `arl0`.
+        warm_up: readings before the first test: 0 with `mean` and `std`, otherwise 20.
 
-    References
-    ----------
-    Roberts (1959), Control chart tests based on geometric moving averages, Technometrics 1.
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `direction` is the sign of E.
 
-    Examples
-    --------
-    >>> chart = Ewma(mean=0, std=1, weight=0.1, arl0=500)
-    >>> round(chart.limit, 3)
-    2.814
-    >>> [alarm] = chart.update_many([0.1, -0.4, 0.3, 2.2, 2.9, 2.6])
-    >>> alarm.index, alarm.change_point, alarm.direction
-    (5, 3, 'up')
+    Examples:
+        >>> chart = Ewma(mean=0, std=1, weight=0.1, arl0=500)
+        >>> round(chart.limit, 3)
+        2.814
+        >>> [alarm] = chart.update_many([0.1, -0.4, 0.3, 2.2, 2.9, 2.6])
+        >>> alarm.index, alarm.change_point, alarm.direction
+        (5, 3, 'up')
+
+    Source:
+        The textbook chart, known as Roberts'. Its limit solves the run length's integral equation.
     """
 
     _watch = Kernel(_watch)

@@ -114,28 +114,27 @@ class Focus(Chart):
     since the last alarm: Student's t on the normal scale when the chart starts itself, and the
     root of the Bernoulli likelihood ratio if those readings are all 0 or 1.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms.
-    mean, std
-        The in-control mean and deviation. Without them the chart learns both as it goes, and
-        afresh after each alarm. With them it goes on raising alarms while the mean is off.
-    warm_up
-        Readings before the first test: 0 with `mean` and `std`, otherwise 20.
+    Args:
+        arl0: mean number of readings between false alarms.
+        mean: the in-control mean. Without it and `std`, the chart learns both as it goes, and
+            afresh after each alarm. With them it goes on raising alarms while the mean is off.
+        std: the in-control deviation.
+        warm_up: readings before the first test: 0 with `mean` and `std`, otherwise 20.
 
-    References
-    ----------
-    Romano, Eckley, Fearnhead and Rigaill (2023), Fast online changepoint detection via functional
-    pruning CUSUM statistics, Journal of Machine Learning Research 24.
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `change_point` is the best split.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).normal(size=300)
-    >>> readings[200:] += 5
-    >>> [alarm] = Focus(arl0=10_000).update_many(readings)
-    >>> alarm.change_point, alarm.direction
-    (200, 'up')
+    Examples:
+        >>> readings = np.random.default_rng(0).normal(size=300)
+        >>> readings[200:] += 5
+        >>> [alarm] = Focus(arl0=10_000).update_many(readings)
+        >>> alarm.change_point, alarm.direction
+        (200, 'up')
+
+    Source:
+        The method known as FOCuS, which the package focus-cpt also implements. The statistic is
+        checked against a search of every split.
     """
 
     _watch = Kernel(_watch)

@@ -32,20 +32,24 @@ class Hawkins(Chart):
     After each reading it tests every split of the last 500, and the statistic is the largest |T|.
     T² is the gain of that split under `costs.Rank`. The chart starts empty after an alarm.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms.
-    warm_up
-        Readings before the first test; at least 14.
+    Args:
+        arl0: mean number of readings between false alarms.
+        warm_up: readings before the first test; at least 14.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).lognormal(size=200)
-    >>> readings[100:] *= 20
-    >>> [alarm] = Hawkins(arl0=5000).update_many(readings)
-    >>> alarm.change_point, alarm.direction
-    (100, 'up')
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `change_point` is the split with the largest |T|.
+
+    Examples:
+        >>> readings = np.random.default_rng(0).lognormal(size=200)
+        >>> readings[100:] *= 20
+        >>> [alarm] = Hawkins(arl0=5000).update_many(readings)
+        >>> alarm.change_point, alarm.direction
+        (100, 'up')
+
+    Source:
+        Hawkins and Deng (2010), as described in section 2.2 of Ferraris (2019), *A review of
+        different change point detection methods*.
     """
 
     _watch = Kernel(_watch)

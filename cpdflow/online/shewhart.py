@@ -56,27 +56,25 @@ class Shewhart(Chart):
     It is the quickest chart for a very large shift, and the slowest for a small one. Starting by
     itself on readings that are all 0 or 1, it raises an alarm at a run that is too long.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms. 1,000 unless `h` is given.
-    mean, std
-        The in-control mean and deviation. Without them the chart learns both as it goes, and
-        afresh after each alarm. With them it goes on raising alarms while the mean is off.
-    h
-        The limit in deviations, in place of `arl0`. The customary 3 is an `arl0` of 370.
-    warm_up
-        Readings before the first test: 0 with `mean` and `std`, otherwise 20.
+    Args:
+        arl0: mean number of readings between false alarms. 1,000 unless `h` is given.
+        mean: the in-control mean. Without it and `std`, the chart learns both as it goes, and
+            afresh after each alarm. With them it goes on raising alarms while the mean is off.
+        std: the in-control deviation.
+        h: the limit in deviations, in place of `arl0`. The customary 3 is an `arl0` of 370.
+        warm_up: readings before the first test: 0 with `mean` and `std`, otherwise 20.
 
-    References
-    ----------
-    Shewhart (1931), Economic Control of Quality of Manufactured Product.
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `statistic` is the reading's distance from the mean, in deviations.
 
-    Examples
-    --------
-    >>> [alarm] = Shewhart(mean=10, std=2, h=3).update_many([11, 8, 15.5, 3.5, 9])
-    >>> alarm.index, alarm.direction, alarm.statistic
-    (3, 'down', 3.25)
+    Examples:
+        >>> [alarm] = Shewhart(mean=10, std=2, h=3).update_many([11, 8, 15.5, 3.5, 9])
+        >>> alarm.index, alarm.direction, alarm.statistic
+        (3, 'down', 3.25)
+
+    Source:
+        The textbook chart. Its limit is the normal quantile with 1 / `arl0` in the two tails.
     """
 
     _watch = Kernel(_watch)

@@ -63,22 +63,26 @@ class Zhou(Chart):
 
     It is `Hawkins` with an exponentially weighted average (λ = 0.2) in place of each T.
 
-    Parameters
-    ----------
-    arl0
-        Mean number of readings between false alarms.
-    warm_up
-        Readings before the first test; at least 14.
-    smooth
-        "time" averages each split's T over the latest readings, and "splits" averages the
-        latest T over neighbouring splits.
+    Args:
+        arl0: mean number of readings between false alarms.
+        warm_up: readings before the first test; at least 14.
+        smooth: "time" averages each split's T over the latest readings, and "splits" averages the
+            latest T over neighbouring splits.
 
-    Examples
-    --------
-    >>> readings = np.random.default_rng(0).poisson([4] * 100 + [20] * 100)
-    >>> [alarm] = Zhou(arl0=5000).update_many(readings)
-    >>> alarm.change_point, alarm.direction
-    (99, 'up')
+    Result:
+        `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
+        alarm's `change_point` is the split with the largest |T| before smoothing.
+
+    Examples:
+        >>> readings = np.random.default_rng(0).poisson([4] * 100 + [20] * 100)
+        >>> [alarm] = Zhou(arl0=5000).update_many(readings)
+        >>> alarm.change_point, alarm.direction
+        (99, 'up')
+
+    Source:
+        Zhou, Zou, Zhang and Wang (2009), as described in section 2.3 of Ferraris (2019), *A review
+        of different change point detection methods*. The original article was not available. "time"
+        is the review's form; the article may mean "splits".
     """
 
     _watch = Kernel(_watch)
