@@ -4,6 +4,7 @@ Run `python -m benchmarks.charts [PART ...]`; the parts are the keys of `PARTS`.
 """
 
 import functools
+import importlib.util
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from river import drift
 from scipy.signal import lfilter
 
-from benchmarks import charts_delays, charts_skab
+from benchmarks import charts_delays, charts_plants, charts_skab
 from benchmarks.measure import best_time, peak_megabytes, print_table
 from cpdflow import online
 from cpdflow.core import costs
@@ -21,6 +22,10 @@ from cpdflow.online import calibration
 from cpdflow.online.window_chart import WindowChart, count_alarms
 
 ARL0S = (200, 1000, 5000)
+COMPILED = (
+    *(online.Cusum, online.Focus, online.Ewma, online.Shewhart),
+    *(online.Hawkins, online.Zhou, online.BinnedCusum, online.CostChart),
+)
 Noise = Callable[[np.random.Generator, int], np.ndarray]
 
 
@@ -63,6 +68,9 @@ def run_lengths() -> None:
     charts: list[tuple[str, online.Chart, list[str]]] = [
         ("Cusum()", online.Cusum(), ["normal"]),
         ("Cusum(mean=0, std=1)", online.Cusum(mean=0, std=1), ["normal"]),
+        ("Focus()", online.Focus(), ["normal"]),
+        ("Ewma()", online.Ewma(), ["normal"]),
+        ("Shewhart()", online.Shewhart(), ["normal"]),
         ("Hawkins()", online.Hawkins(), list(NOISES)),
         ("Zhou()", online.Zhou(), list(NOISES)),
         ('Zhou(smooth="splits")', online.Zhou(smooth="splits"), ["Poisson(3)"]),
@@ -75,6 +83,34 @@ def run_lengths() -> None:
         for noise in noises
     )
     print_table(["chart", "readings", *(f"arl0 {arl0:,}" for arl0 in ARL0S)], rows)
+
+
+def error_run_lengths() -> None:
+    """A classifier's errors, at arl0 1,000. About 400 alarms a cell."""
+    rates = (0.02, 0.1, 0.5)
+
+    def row(kind: Any) -> list[str]:
+        noises = (lambda random, n, rate=rate: random.random(n) < rate for rate in rates)
+        return [kind.__name__, *(run_length_ratio(kind(arl0=1000), each, 400) for each in noises)]
+
+    print_table(["chart", *(f"{rate:.0%} errors" for rate in rates)], map(row, COMPILED))
+
+
+def dating() -> None:
+    """After a 5σ step, the share of 500 alarms whose change point is more than 3 readings off."""
+
+    def row(kind: Any) -> list[str]:
+        misses = []
+        for seed in range(500):
+            readings = np.random.default_rng([5, seed]).normal(size=360)
+            readings[300:] += 5
+            alarms = kind(arl0=10_000).update_many(readings)
+            misses += [abs(alarm.change_point - 300) > 3 for alarm in alarms if alarm.index >= 300][
+                :1
+            ]
+        return [kind.__name__, f"{np.mean(misses):.1%}"]
+
+    print_table(["chart", "more than 3 off"], map(row, (*COMPILED, online.Monitor)))
 
 
 def monitor_run_lengths() -> None:
@@ -132,6 +168,24 @@ def window_run_lengths() -> None:
     print_table(["chart", *(f"arl0 {arl0:,}" for arl0 in ARL0S)], rows())
 
 
+class FocusCpt:
+    """The package focus-cpt, afresh every 1,000 readings, as Focus is at its default arl0."""
+
+    def __init__(self) -> None:
+        self.package, self.count = importlib.import_module("focus_cpt"), 0
+
+    def update(self, reading: float) -> None:
+        if self.count % 1000 == 0:
+            self.detector = self.package.Detector(type="univariate")
+        self.count += 1
+        self.detector.update(reading)
+        self.detector.get_statistics(family="gaussian")
+
+    def update_many(self, readings: np.ndarray) -> None:
+        for part in readings.reshape(-1, 1000):
+            self.package.focus_offline(part, np.inf, type="univariate", family="gaussian")
+
+
 def speed() -> None:
     """Each chart is timed in turns with PageHinkley, so both meet the same load. Medians."""
 
@@ -139,7 +193,7 @@ def speed() -> None:
         for reading in readings:
             detector.update(reading)
 
-    def row(chart: online.Chart, length: int) -> list[Any]:
+    def row(chart: Any, length: int = 50_000) -> list[Any]:
         array = np.random.default_rng(0).normal(size=length)
         readings = array.tolist()
         works = [
@@ -152,11 +206,11 @@ def speed() -> None:
         speeds = np.median(times[:, :1] / times[:, 1:], axis=0).tolist()
         return [type(chart).__name__, *nanoseconds, *speeds]
 
-    kinds = [online.Cusum, online.Hawkins, online.Zhou, online.BinnedCusum]
-    cases = [(kind(), 50_000) for kind in kinds]
-    cases += [(online.Monitor(), 10_000), (online.CostChart(), 1000)]
+    charts = [kind() for kind in (*COMPILED, online.Monitor)]
+    if importlib.util.find_spec("focus_cpt"):  # it builds from source, with Debian's libqhull-dev
+        charts.append(FocusCpt())
     header = ["chart", "PageHinkley, ns", "update, ns", "update_many, ns"]
-    print_table([*header, "update speed", "update_many speed"], (row(*case) for case in cases))
+    print_table([*header, "update speed", "update_many speed"], map(row, charts))
 
 
 def flatness() -> None:
@@ -181,6 +235,10 @@ PARTS: dict[str, Callable[[], None]] = {
     "run-lengths": run_lengths,
     "monitor": monitor_run_lengths,
     "steps": monitor_steps,
+    "plants": charts_plants.table,
+    "loggers": charts_plants.loggers,
+    "errors": error_run_lengths,
+    "dating": dating,
     "windows": window_run_lengths,
     "published": charts_delays.published,
     "delays": charts_delays.beside_river,

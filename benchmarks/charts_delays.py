@@ -20,8 +20,12 @@ LONGEST_DELAY = 1000  # a miss counts as this
 OURS: list[tuple[Any, dict[str, Any]]] = [
     *((online.Cusum, {"mean": 0, "std": 1, "k": k}) for k in (0.25, 0.5)),
     *((online.Cusum, {"k": k}) for k in (0.15, 0.4, 0.5, 1.5)),
+    (online.Focus, {}),
+    *((online.Ewma, {"weight": weight}) for weight in (0.02, 0.05, 0.1)),
+    (online.Shewhart, {}),
     (online.Hawkins, {}),
     (online.Zhou, {}),
+    (online.Zhou, {"smooth": "splits"}),
     (online.BinnedCusum, {}),
 ]
 # Each with the knob that sets its false alarms, and that knob's eager and calm ends.
@@ -105,4 +109,4 @@ def beside_river() -> None:
 
 
 def call(kind: type, settings: dict[str, Any]) -> str:
-    return f"{kind.__name__}({', '.join(f'{name}={value}' for name, value in settings.items())})"
+    return f"{kind.__name__}({', '.join(f'{name}={value!r}' for name, value in settings.items())})"
