@@ -6,12 +6,13 @@ A search costs far more than the rest of a run, and most days bring nothing that
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from cpdflow import online
 from cpdflow.fleet import monitoring, surveys
 from cpdflow.fleet.config import Machine
 from cpdflow.fleet.pacing import Pace
+from cpdflow.fleet.settling import is_notable
 from cpdflow.fleet.span import Span
 from cpdflow.store import events, machines, readings
 from cpdflow.store.machines import MachineRecord
@@ -49,13 +50,15 @@ def plan_search(
     unsettled = events.provisional(connection, record.name)
     if fresh_from >= end and not (new_settings or unsettled or record.corrected_from):
         return None
-    due = new_settings or alarmed or unsettled or end < record.readings
+    pressing = [row for row in unsettled if _is_pressing(row, fresh_from, pace)]
+    waited = unsettled and end - fresh_from >= pace.settle
+    due = new_settings or alarmed or pressing or waited or end < record.readings
     if not (due or _is_due(connection, machine, record, pace, fresh_from)):
         return None
 
     recent = readings.load(connection, record.name, end - pace.lookback // 4, end)
     key = surveys.columns_key(recent)
-    unexplained = any(row.component is None for row in unsettled)
+    unexplained = any(row.component is None for row in pressing)
     if (
         fresh_from <= first
         or key != record.surveyed_key
@@ -66,6 +69,12 @@ def plan_search(
     if start <= first:
         return Plan(first, end, 0, fresh_from, None)
     return Plan(start, end, fresh_from - pace.lookback, fresh_from, None)
+
+
+def _is_pressing(event: Row, fresh_from: int, pace: Pace) -> bool:
+    """Whether the next search may bring news of a provisional event that should not wait."""
+    notable = event.announced or is_notable(event._asdict())
+    return notable and fresh_from - (event.held_since or fresh_from) < pace.settle
 
 
 def _is_due(

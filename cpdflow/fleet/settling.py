@@ -19,19 +19,22 @@ from cpdflow.store.machines import MachineRecord
 
 Columns = Mapping[str, Any]
 
-# An event beyond this p-value, or a service from this probability on, is clear.
-_CLEAR_P_VALUE = 1e-6
+# A step of this many deviations of the noise is large. One of half that size comes and goes as the
+# model of a wandering sensor is fitted again, however small its p-value.
+_LARGE = 10
+# From this probability a service is clear, and up to the second a large step is clearly none.
 _CLEAR_SERVICE = 0.8
-# For how long every search must have found an event, in units of `Pace.settle`.
-_ANNOUNCE_CLEAR = 0.1
-_ANNOUNCE_DOUBTFUL = 1.0
+_CLEAR_OTHER = 0.05
+# The rest is in units of `Pace.settle`. For how long every search must have said the same:
+_TELL_YOUNG = 0.1
+_TELL_LATE = 0.25  # of what earlier searches, which had its readings too, did not say
+_TELL_DOUBTFUL = 1.0
 _FINAL_CLEAR = 1.0
-_FINAL_DOUBTFUL = 2.0
-# In the same unit: how long an announced event may go unfound, and how far its date may move
-# untold. The last is also how far before `news_from` an event can still be news.
-_PATIENCE = 0.25
-_SMALL_MOVE = 1 / 30
-_OLD = 0.25
+_FINAL_DOUBTFUL = 3.0
+_YOUNG = 0.5  # the age up to which an event is young
+_PATIENCE = 0.25  # how long an announced event may go unfound
+_SMALL_MOVE = 1 / 30  # how far its date may move untold
+_OLD = 0.25  # how far before `news_from` an event can still be news
 
 
 @dataclass(frozen=True)
@@ -117,44 +120,67 @@ class _Rules:
     def advance(self, row: Row | None, found: Columns) -> Columns:
         """The columns of an event that the search has found, and that is open to change."""
         findings = self.findings
-        since = findings.fresh_from if row is None or row.status == "withdrawn" else row.held_since
-        since = max(findings.position(found["end_time"] or found["time"]), since or 0)
-        told = editions.parse(row.editions)[-1] if row is not None and row.announced else None
-        if told is not None and self._edition(found, told, final=False) != told:
-            since = max(since, findings.fresh_from)
-        held, clear = (findings.end - since) / self.settle, _is_clear(found)
-        was_final = row is not None and row.status == "final"
-        final = was_final or findings.closed or held >= (_FINAL_CLEAR if clear else _FINAL_DOUBTFUL)
+        same = (
+            row is not None
+            and row.status != "withdrawn"
+            and row.maintenance == found["maintenance"]
+            and not self._moved(row.detected_time, found, final=False)
+        )
+        place = findings.position(found["end_time"] or found["time"])
+        since = max(place, (row.held_since or 0) if row and same else findings.fresh_from)
+        held = (findings.end - since) / self.settle
+        final = (
+            (row is not None and row.status == "final")
+            or findings.closed
+            or held >= (_FINAL_CLEAR if _is_clear(found) else _FINAL_DOUBTFUL)
+        )
         columns = {
             **found,
             "status": "final" if final else "provisional",
             "held_since": None if final else since,
             "found_until": None if final else findings.end,
         }
-        earned = final or held >= (_ANNOUNCE_CLEAR if clear else _ANNOUNCE_DOUBTFUL)
-        if told is not None or (earned and not self._is_old(found)):
-            edition = self._edition(found, told, final=final)
-            columns |= {
-                "announced": True,
-                **editions.with_next(row.editions if row else (), edition),
-            }
-        return columns
-
-    def _edition(self, found: Columns, told: Edition | None, *, final: bool) -> Edition:
-        """What to tell of an event: what was told before, until that is plainly out of date."""
-        latest = Edition(found["time"], found["maintenance"])
+        told = editions.parse(row.editions)[-1] if row is not None and row.announced else None
+        wait = _TELL_YOUNG if since - place <= _YOUNG * self.settle else _TELL_LATE
         if told is None:
-            return latest
-        distance = abs(self.findings.position(told.time) - self.findings.position(latest.time))
-        plausible = found["earliest"] <= told.time <= found["latest"]
-        moved = distance > _SMALL_MOVE * self.settle and (final or not plausible)
+            probation = self._probation(found, retracted=row is not None and row.edition > 0)
+            # However many readings one search has, only a second shows that the answer is steady.
+            urgent = found["maintenance"] and not probation
+            earned = (same or urgent or not findings.fresh_from) and held >= max(wait, probation)
+            if not (earned or final) or self._is_old(found):
+                return columns
+            edition = Edition(found["time"], found["maintenance"])
+        elif final or held >= wait:
+            edition = self._edition(found, told, final=final, lasting=held >= _TELL_DOUBTFUL)
+        else:
+            return columns
+        return columns | {
+            "announced": True,
+            **editions.with_next(row.editions if row else (), edition),
+        }
+
+    def _probation(self, found: Columns, *, retracted: bool) -> float:
+        """What more than the usual wait an event needs before anyone is told of it."""
+        if not is_notable(found):
+            return _FINAL_DOUBTFUL
+        # Among a machine's first readings there is little to judge a step by.
+        untried = self.findings.position(found["time"]) < self.settle
+        plain = found["service_probability"] >= _CLEAR_SERVICE or (_is_large(found) and not untried)
+        return 0 if plain and not retracted else _TELL_DOUBTFUL
+
+    def _edition(self, found: Columns, told: Edition, *, final: bool, lasting: bool) -> Edition:
+        """What to tell of an event: what was told before, until that is plainly out of date."""
         sure = not 1 - _CLEAR_SERVICE < found["service_probability"] < _CLEAR_SERVICE
-        recast = told.service != latest.service and (final or sure)
-        return (
-            Edition(latest.time, latest.service if recast else told.service)
-            if moved or recast
-            else told
-        )
+        if told.service != found["maintenance"] and (final or lasting or sure):
+            return Edition(found["time"], found["maintenance"])
+        moved = self._moved(told.time, found, final=final)
+        return Edition(found["time"], told.service) if moved else told
+
+    def _moved(self, earlier: datetime, found: Columns, *, final: bool) -> bool:
+        """Until an event is final, a date within its interval is as good as any."""
+        distance = abs(self.findings.position(earlier) - self.findings.position(found["time"]))
+        plausible = found["earliest"] <= earlier <= found["latest"]
+        return distance > _SMALL_MOVE * self.settle and (final or not plausible)
 
     def _reopened(self, row: Row, reach: int = 1) -> bool:
         """Whether the settings have changed, or readings within `reach` settles of the event."""
@@ -187,7 +213,17 @@ class _Rules:
         return age > _OLD * self.settle
 
 
+def is_notable(found: Columns) -> bool:
+    """Whether people should hear of the event before it is final."""
+    return found["maintenance"] or _is_large(found)
+
+
+def _is_large(found: Columns) -> bool:
+    sizes = (abs(sensor["size"] or 0) for sensor in found["sensors"])
+    return found["kind"] in ("step", "excursion") and max(sizes, default=0) >= _LARGE
+
+
 def _is_clear(found: Columns) -> bool:
-    if found["maintenance"]:
-        return found["service_probability"] >= _CLEAR_SERVICE
-    return found["p_value"] <= _CLEAR_P_VALUE and found["service_probability"] <= 1 - _CLEAR_SERVICE
+    """A first service looks like any large step, until the wear that follows it shows."""
+    probability = found["service_probability"]
+    return probability >= _CLEAR_SERVICE or (probability <= _CLEAR_OTHER and _is_large(found))

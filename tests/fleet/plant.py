@@ -31,12 +31,13 @@ class Jumps:
     """Stands in for `detect`: an event is a jump of more than 15 / sensitivity.
 
     A rise is a service, unless `probability` is set. `shift` moves every date and `blind` hides
-    every event. `searches` has the frames that it saw, and `surveys` the surveys it was given.
+    every event. Sizes are in units of `noise`. `searches` has the frames that it saw, and
+    `surveys` the surveys it was given.
     """
 
     def __init__(self):
         self.shift, self.blind, self.searches = 0, False, []
-        self.probability, self.surveys = None, []
+        self.probability, self.noise, self.surveys = None, 1, []
 
     def __call__(self, frame, options, survey=None):
         self.searches.append(frame)
@@ -54,7 +55,8 @@ class Jumps:
         time = frame.index[row + self.shift]
         sides = {name: frame[name].iloc[row - 1 : row + 1].tolist() for name in sensors}
         changes = tuple(
-            SensorChange(name, old, new, new - old) for name, (old, new) in sides.items()
+            SensorChange(name, old, new, (new - old) / self.noise)
+            for name, (old, new) in sides.items()
         )
         probability = float(changes[0].size > 0) if self.probability is None else self.probability
         return Event(

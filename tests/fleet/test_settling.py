@@ -34,6 +34,14 @@ def test_an_event_is_announced_once_readings_bear_it_out_and_final_means_final(s
     assert step(400) == (101, "final", [])
 
 
+def test_a_small_change_that_is_no_service_is_told_only_when_final(local_plant, step, jumps):
+    jumps.probability, jumps.noise = 0.0, 10
+    assert [step(number)[1:] for number in (110, 200, 279, 280)] == [
+        *[("provisional", [])] * 3,
+        ("final", ["event"]),
+    ]
+
+
 def test_an_event_that_nobody_was_told_of_leaves_in_silence(step, jumps):
     step(102)
     jumps.blind = True
@@ -57,16 +65,18 @@ def test_a_flickering_event_is_told_once_and_a_lost_one_is_retracted(local_plant
 
 def test_a_move_and_a_turn_into_a_service_are_told_once_they_are_plain(local_plant, step, jumps):
     jumps.probability = 0.0
-    step(110)
+    local_plant.run(until=hour(90))
+    assert [step(number)[2] for number in (108, 110)] == [[], ["event"]]
     for number, jumps.probability in enumerate([0.55, 0.45, 0.6], start=111):
         assert step(number)[2] == []
     jumps.probability = 0.95
-    local_plant.run(until=hour(115))
+    local_plant.run(until=hour(120))
     (message,) = local_plant.messages()
     assert message["previous"] == {"time": "2020-01-05T04:00:00", "maintenance": False}
     assert "the change on 2020-01-05 04:00 is now a likely service" in message["text"]
     jumps.shift = 8
-    assert step(120) == (108, "provisional", ["updated"])
+    assert step(122) == (108, "provisional", [])
+    assert step(130) == (108, "provisional", ["updated"])
     assert step(300) == (108, "final", [])
 
 
@@ -74,7 +84,7 @@ def test_a_channel_for_services_hears_when_an_event_becomes_one(local_plant, jum
     local_plant.configure(rest="[notify]\nmaintenance_only = true")
     local_plant.write(stepped(200, [100]))
     told = []
-    for end, jumps.probability in [(110, 0.0), (112, 0.55), (114, 0.95), (116, 0.0)]:
+    for end, jumps.probability in [(110, 0.0), (112, 0.55), (120, 0.95), (130, 0.0)]:
         local_plant.run(until=hour(end))
         told.append([message["type"] for message in local_plant.messages()])
     assert told == [[], [], ["event"], ["updated"]]
