@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 COMPILE := $(BIN)/uv pip compile --quiet --python-version 3.11 --no-header --no-annotate pyproject.toml
 OLDEST := .venv-oldest
 
-.PHONY: demo airflow test suite compiled test-oldest lint bench quality constraints clean
+.PHONY: demo airflow test suite compiled test-oldest lint docs bench quality constraints clean
 
 # DATA reaches the recipe through the environment, so the shell never parses the folder's name.
 demo airflow: export DEMO_DATA := $(value DATA)
@@ -16,7 +16,7 @@ demo: $(VENV)/.demo
 airflow: $(VENV)/.demo
 	@$(BIN)/python -m cpdflow.airflow.local build/demo $${DEMO_DATA:+--data "$$DEMO_DATA"}
 
-test: lint suite
+test: lint docs suite
 
 suite: compiled
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -36,6 +36,10 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.test
+	$(BIN)/zensical build --strict --clean
+	@echo "The manual is build/site/index.html"
+
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
 
@@ -51,7 +55,7 @@ constraints: $(BIN)/uv
 		--exclude-newer 2025-10-01 --exclude-newer-package river=false -o constraints-oldest.txt
 
 clean:
-	rm -rf $(VENV) $(OLDEST) build dist
+	rm -rf $(VENV) $(OLDEST) .cache build dist
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

@@ -90,8 +90,9 @@ def detect(
     Raises:
         InputError: the data or a setting cannot be used.
 
-    >>> [(event.index, event.kind) for event in detect([1.0] * 40 + [3.0] * 60).events]
-    [(40, 'step')]
+    Examples:
+        >>> [(event.index, event.kind) for event in detect([1.0] * 40 + [3.0] * 60).events]
+        [(40, 'step')]
     """
     if cores is not None and (not isinstance(cores, Integral) or cores < 1):
         raise InputError(f"cores must be a whole number from 1, not {cores!r}")
