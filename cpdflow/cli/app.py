@@ -19,12 +19,14 @@ from cpdflow.cli.remarks import remarks_on_stderr
 from cpdflow.cli.rename import rename
 from cpdflow.cli.report import report
 from cpdflow.cli.run import run
+from cpdflow.cli.sample import sample
 from cpdflow.cli.tune import tune
 from cpdflow.cli.verdicts import add, confirm, dismiss, redate
 from cpdflow.cli.watch import watch
 from cpdflow.errors import DataWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(sample)
 app.command()(detect)
 app.command()(inspect)
 app.command()(tune)

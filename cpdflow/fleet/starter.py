@@ -92,7 +92,7 @@ def init_fleet(
         files["fleet.toml"] = lambda: _TOP + (own or _SAMPLE)
     for name, text in files.items():
         if not os.path.lexists(root / name):
-            _create(root / name, text())
+            create_file(root / name, text())
     return config
 
 
@@ -138,7 +138,7 @@ def _files_in(data: Path) -> tuple[list[tuple[str, str]], list[Path]]:
     ], logs
 
 
-def _create(path: Path, text: str) -> None:
+def create_file(path: Path, text: str) -> None:
     """The file appears whole or not at all."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
