@@ -145,7 +145,7 @@ def _judged(
             outcome = _REPEATED if whole_rows[at] in seen else _COUNTS if passes else _FILTERED
             rows[at] = Row("", outcome, WorkOrder(*span, *texts), *texts)
             seen.add(whole_rows[at])
-        elif any(texts):
+        elif any(texts) or statuses[at]:
             progress = progress_of(statuses[at])
             outcome = progress if progress in ("open", "called off") else "no date of work"
             rows[at] = Row("", outcome, None, *texts)
