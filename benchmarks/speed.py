@@ -3,6 +3,7 @@
 Name the tables to print: start, peers, scaling, threads. The default is all four.
 """
 
+import itertools
 import json
 import os
 import subprocess
@@ -10,13 +11,22 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ[variable] = "1"  # read when the libraries load
 
 from benchmarks.measure import best_time, print_table  # noqa: E402
-from benchmarks.workloads import RUPTURES_C, WORKLOADS, simulated_steps  # noqa: E402
+from benchmarks.workloads import (  # noqa: E402
+    LONG_BESIDE_PELT,
+    RUPTURES_C,
+    SHORT_BESIDE_PELT,
+    WORKLOADS,
+    alternating_steps,
+    simulated_steps,
+)
 
+TIMINGS = 5
 WEAK = 0.15  # jumps of about 0.3 deviations
 
 FRESH_PROCESS = """
@@ -30,32 +40,41 @@ print(json.dumps([time.process_time(), peak_megabytes()]))
 """
 
 
-def ours(work, signal, repeats=3):
+def ours(work, signal):
     search = work.search(signal)
-    return best_time(lambda: search.segment(signal).change_points, repeats)
+    return best_time(lambda: search.segment(signal).change_points, TIMINGS)
 
 
-def beside_peer(work, note="", **shape):
-    signal = simulated_steps(work.n, work.sensors, **shape)
-    ours(work, signal, 1)
-    work.peer(signal[:2500])
-    own, peer = [], []
-    for _ in range(3):  # in turn, so that a busy spell on the machine slows both
-        seconds, found = ours(work, signal)
-        own.append(seconds)
-        seconds, expected = best_time(lambda: work.peer(signal), 1)
-        peer.append(seconds)
-    same = "yes" if found == [int(point) for point in expected] else "NO"
-    times = f"{min(peer) / min(own):.1f}"
-    return work.name + note, f"{work.n:,}", min(own), work.peer_name, min(peer), times, same
+def beside_peer(work, signal, note=""):
+    """Each side makes its search and runs it, TIMINGS times."""
+    sides = [lambda x: work.search(x).segment(x).change_points, work.peer]
+    for side in sides:
+        side(signal[:2500])
+
+    def timed(side):
+        seconds, results = best_time(lambda: [side(signal) for _ in range(work.calls)], 1)
+        return seconds / work.calls, [int(point) for point in results[0]]
+
+    # In turn, so that a busy spell on the machine slows both.
+    rounds = [[timed(side) for side in sides] for _ in range(TIMINGS)]
+    (own, found), (peer, expected) = map(min, zip(*rounds, strict=True))
+    same, times = "yes" if found == expected else "NO", f"{peer / own:.1f}"
+    return work.name + note, f"{work.n:,}", own, work.peer_name, peer, times, same, work.target or ""
 
 
 def peers():
     def rows():
-        for work in [*WORKLOADS, RUPTURES_C]:
-            yield *beside_peer(work), work.target
-        yield *beside_peer(WORKLOADS[0], ", no change", size=0), ""
-        yield *beside_peer(WORKLOADS[0], ", weak changes", size=WEAK), ""
+        for work in [*WORKLOADS, RUPTURES_C, *LONG_BESIDE_PELT]:
+            yield beside_peer(work, simulated_steps(work.n, work.sensors))
+        for work, every in itertools.product(SHORT_BESIDE_PELT, (100, 50)):
+            yield beside_peer(work, simulated_steps(work.n, every=every), f", every {every}")
+        for work in WORKLOADS:
+            if work.name in ("L2", "rbf, 3 sensors", "BinSeg, 99 changes"):
+                yield beside_peer(work, alternating_steps(work.n, work.sensors), ", jumps of 2")
+        work = replace(WORKLOADS[0], target=1.5)
+        yield beside_peer(work, simulated_steps(work.n, size=WEAK), ", weak changes")
+        for jump in (0.5, 0.3, 0):
+            yield beside_peer(work, alternating_steps(work.n, jump=jump), f", jumps of {jump}")
 
     header = ["work", "readings", "cpdflow (s)", "peer", "peer (s)", "times faster"]
     print_table([*header, "same changes", "target"], rows())

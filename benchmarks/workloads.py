@@ -22,6 +22,12 @@ def simulated_steps(n: int, sensors: int = 1, every: int = 1000, size: float = 1
     return signal
 
 
+def alternating_steps(n: int, sensors: int = 1, jump: float = 2) -> np.ndarray:
+    """Unit normal noise on a level that goes up and down by `jump` every 1,000 readings."""
+    levels = jump * (np.arange(n) // 1000 % 2)
+    return np.random.default_rng(1).normal(size=(n, sensors)) + levels[:, None]
+
+
 def price(signal: np.ndarray, parameters: float) -> float:
     return (parameters + 2) * math.log(len(signal))
 
@@ -34,7 +40,8 @@ class Workload:
     search: Callable[[np.ndarray], offline.Search]
     peer_name: str
     peer: Callable[[np.ndarray], list[int]]
-    target: float
+    target: float | None
+    calls: int = 1  # in each timing
 
 
 def skchange_fpop(signal):
@@ -99,11 +106,27 @@ def ruptures_c(signal, **stop):
     return ruptures.KernelCPD("linear", min_size=2).fit(signal).predict(**stop)[:-1]
 
 
+def rust_pelt(signal, cost, penalty):
+    import pelt
+
+    # With jump=1, version 0.3.4 raises an error.
+    return pelt.predict(signal[:, 0], penalty, cost, jump=2, minimum_segment_length=2)[:-1]
+
+
+def beside_rust_pelt(cost, n, target=None, calls=1):
+    name, penalty = type(cost).__name__, 3 * math.log(n) / (2 if cost == costs.L1() else 1)
+    return Workload(
+        f"{name}, grid=2", n, 1,
+        lambda x: offline.Pelt(cost, penalty=penalty, min_size=2, grid=2),
+        "pelt", lambda x: rust_pelt(x, name.lower(), penalty), target, calls,
+    )  # fmt: skip
+
+
 WORKLOADS = [
     Workload(
         "L2", 10**6, 1,
         lambda x: offline.Pelt(costs.L2(), penalty=price(x, 1), min_size=1),
-        "skchange FPOP", skchange_fpop, 1.5,
+        "skchange FPOP", skchange_fpop, 2.5,
     ),
     Workload(
         "Normal", 10**5, 1,
@@ -128,12 +151,12 @@ WORKLOADS = [
     Workload(
         "rbf, 3 sensors", 2 * 10**4, 3,
         lambda x: offline.KernelCpd("rbf", gamma=GAMMA, penalty=5.0),
-        "rustures", rustures_rbf, 3,
+        "rustures", rustures_rbf, 6,
     ),
     Workload(
         "BinSeg, 99 changes", 10**5, 1,
         lambda x: offline.BinSeg(costs.L2(), n_changes=99),
-        "ruptures-rs", ruptures_rs_bin_seg, 2,
+        "ruptures-rs", ruptures_rs_bin_seg, 6,
     ),
     Workload(
         "Dynp, 9 changes", 10**4, 1,
@@ -147,3 +170,9 @@ RUPTURES_C = Workload(
     lambda x: offline.Pelt(costs.L2(), penalty=price(x, 1), min_size=2),
     "ruptures KernelCPD", lambda x: ruptures_c(x, pen=price(x, 1)), 10,
 )  # fmt: skip
+
+LONG_BESIDE_PELT = [beside_rust_pelt(costs.L2(), 10**5), beside_rust_pelt(costs.L1(), 10**4)]
+SHORT_BESIDE_PELT = [
+    beside_rust_pelt(costs.L2(), 200, target=1, calls=200),
+    beside_rust_pelt(costs.L1(), 200, calls=50),
+]
