@@ -5,6 +5,7 @@ Name the tables to print: start, peers, scaling, threads. The default is all fou
 
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -45,6 +46,15 @@ def ours(work, signal):
     return best_time(lambda: search.segment(signal).change_points, TIMINGS)
 
 
+def agreement(search, signal, found, expected):
+    if found == expected:
+        return "yes"
+    if len(found) != len(expected) or not hasattr(search, "cost"):
+        return "NO"
+    fitted = search.cost.fit(signal)
+    return "a tie" if math.isclose(fitted.total(found), fitted.total(expected)) else "NO"
+
+
 def beside_peer(work, signal, note=""):
     """Each side makes its search and runs it, TIMINGS times."""
     sides = [lambda x: work.search(x).segment(x).change_points, work.peer]
@@ -58,8 +68,17 @@ def beside_peer(work, signal, note=""):
     # In turn, so that a busy spell on the machine slows both.
     rounds = [[timed(side) for side in sides] for _ in range(TIMINGS)]
     (own, found), (peer, expected) = map(min, zip(*rounds, strict=True))
-    same, times = "yes" if found == expected else "NO", f"{peer / own:.1f}"
-    return work.name + note, f"{work.n:,}", own, work.peer_name, peer, times, same, work.target or ""
+    same, times = agreement(work.search(signal), signal, found, expected), f"{peer / own:.1f}"
+    return (
+        work.name + note,
+        f"{work.n:,}",
+        own,
+        work.peer_name,
+        peer,
+        times,
+        same,
+        work.target or "",
+    )
 
 
 def peers():

@@ -14,6 +14,9 @@ from cpdflow.errors import InputError
 Floats = NDArray[np.float64]
 Positions = NDArray[np.int64]
 
+# The built-in type comes first, as the abstract one is ten times slower to test for.
+_WHOLE: Any = (int, numbers.Integral)
+_REAL: Any = (float, numbers.Real)
 _LARGE_BYTES = 2**27
 # From this size on, a value is a logger's "no reading", such as 3.4e38. One would drown any sum.
 NO_READING = 1e30
@@ -38,7 +41,7 @@ def as_signal(x: ArrayLike, name: str = "the signal") -> Floats:
         raise InputError(f"{name} is empty: give at least one reading of one sensor")
     # One array type for every input, or numba would compile each loop again.
     signal = (signal if signal.flags.behaved else signal.copy()).reshape(len(signal), -1)
-    if not np.isfinite(signal).all():
+    if not (_is_short_and_moderate(signal) or np.isfinite(signal).all()):
         position, sensor = np.argwhere(~np.isfinite(signal))[0]
         column = f", column {sensor}" if signal.shape[1] > 1 else ""
         raise InputError(
@@ -52,7 +55,8 @@ def check_count(name: str, value: Any, least: int = 0, *, optional: bool = False
     """Refuse a setting that is not a whole number of at least `least`, or None if `optional`."""
     if optional and value is None:
         return
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    is_whole = isinstance(value, _WHOLE) and not isinstance(value, bool)
+    if not is_whole or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
@@ -60,7 +64,7 @@ def check_number(name: str, value: Any, *, positive: bool = False, optional: boo
     """Refuse a setting that is not a finite number from 0 up, or above 0, or None if `optional`."""
     if optional and value is None:
         return
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = isinstance(value, _REAL) and not isinstance(value, bool)
     if not (is_number and math.isfinite(value) and (value > 0 if positive else value >= 0)):
         bound = "above 0" if positive else "of at least 0"
         raise InputError(f"{name} must be a finite number {bound}, not {value!r}")
@@ -78,12 +82,19 @@ def check_flag(name: str, value: Any) -> None:
 
 def check_magnitude(signal: Floats) -> None:
     """Refuse readings whose squares a float cannot hold."""
+    if _is_short_and_moderate(signal):
+        return
     largest = max(float(signal.max()), -float(signal.min()))
     if largest > 1e100 or 0 < largest < 1e-100:
         raise InputError(
             f"the largest reading, at position {np.abs(signal).max(axis=1).argmax()}, has size "
             f"{largest:g}, too extreme to square: remove it or rescale the signal"
         )
+
+
+def _is_short_and_moderate(signal: Floats) -> bool:
+    """One quick sum vouches for most short signals. On long ones BLAS would start threads."""
+    return signal.size < 5000 and 1e-190 < float(np.vdot(signal, signal)) < 1e190
 
 
 def check_not_negative(signal: Floats, user: str) -> None:

@@ -175,10 +175,10 @@ def _stack(
     A rise is hopeless once a later sum lies below the line at which its previous segment climbed,
     and a fall once one lies above. Finding those first, without a branch, spares most pushes.
     """
-    lowest, highest = math.inf, -math.inf
+    lowest, highest, latest = math.inf, -math.inf, 0.0
     for place in range(first, last):
-        level = _segment_before(starts, place)[1]
-        lowest, highest = min(lowest, level), max(highest, level)
+        previous, level = _segment_before(starts, place)
+        lowest, highest, latest = min(lowest, level), max(highest, level), max(latest, previous)
     # The rivals are about to be listed anew, so their room holds a shortlist for each side.
     shortlist, newest = lists[_RIVALS], _start(starts, last)
     shortlist[0, _RISES] = shortlist[0, _FALLS] = last
@@ -190,11 +190,34 @@ def _stack(
         shortlist[np.uintp(new_rises), _RISES] = shortlist[np.uintp(new_falls), _FALLS] = place
         new_rises, least = new_rises + (below < least), min(least, below)
         new_falls, most = new_falls + (above > most), max(most, above)
+    new_rises = _sift(starts, shortlist, _RISES, new_rises, latest + starts.min_size)
+    new_falls = _sift(starts, shortlist, _FALLS, new_falls, latest + starts.min_size)
     for entry in range(new_rises - 1, -1, -1):
         rises = _push(starts, lists, _RISES, rises, int(shortlist[np.uintp(entry), _RISES]))
     for entry in range(new_falls - 1, -1, -1):
         falls = _push(starts, lists, _FALLS, falls, int(shortlist[np.uintp(entry), _FALLS]))
     return rises, falls
+
+
+@inlined
+def _sift(starts: Starts, shortlist: Floats, side: int, count: int, movable: float) -> int:
+    """Drop the starts that their neighbours on a shortlist hide, and return how many are left.
+
+    The list runs from the newest back. Each start on it could be moved to any from `movable` on.
+    """
+    if count < 3:
+        return count
+    sign, kept = 1.0 if side == _RISES else -1.0, 1
+    later, own = _start(starts, shortlist[0, side]), _start(starts, shortlist[1, side])
+    for entry in range(2, count):
+        sooner = _start(starts, shortlist[np.uintp(entry), side])
+        onward = (later.total - own.total) * (own.position - sooner.position)
+        bend = onward - (own.total - sooner.total) * (later.position - own.position)
+        shortlist[np.uintp(kept), side] = own.place
+        kept += (sign * bend > 0) | (sooner.position < movable)
+        later, own = own, sooner
+    shortlist[np.uintp(kept), side] = own.place
+    return kept + 1
 
 
 @inlined

@@ -28,7 +28,7 @@ def check_settings(settings: dict[str, Any]) -> None:
 
 
 def _checked_grid(grid: Any) -> int | tuple[int, ...]:
-    if not np.iterable(grid):
+    if isinstance(grid, int) or not np.iterable(grid):
         check_count("grid", grid, least=1)
         return int(grid)
     positions = list(grid)

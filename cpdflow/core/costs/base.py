@@ -155,6 +155,9 @@ class FittedCost:
 
     def _costs(self, starts: Positions, ends: Positions) -> Floats:
         values, fill = np.empty(len(starts)), self.runnable(_fill_costs)
+        if len(values) <= _BATCH:
+            fill(self.tables, starts, ends, values)
+            return values
         for offset in range(0, len(values), _BATCH):  # Ctrl-C is heard between batches
             batch = slice(offset, offset + _BATCH)
             fill(self.tables, starts[batch], ends[batch], values[batch])
@@ -170,7 +173,7 @@ class FittedCost:
         if not all(map(operator.lt, edges, edges[1:])):
             raise self._out_of_range()
         bounds = np.array(edges, np.int64)
-        return float(np.add.reduce(self._costs(bounds[:-1], bounds[1:])))
+        return sum(self._costs(bounds[:-1], bounds[1:]).tolist())
 
     def _out_of_range(self) -> InputError:
         return InputError(f"a segment [start, end) needs 0 <= start < end <= {len(self)}")

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpdflow.core import noise
-from cpdflow.core.checks import Floats, beyond_precision, check_magnitude, check_memory
+from cpdflow.core.checks import Floats, Positions, beyond_precision, check_magnitude, check_memory
+from cpdflow.core.compiled import compiled
 from cpdflow.core.costs.base import LOOSE_TOLERANCE, Cost, formula
 from cpdflow.core.inlined import outlined
 from cpdflow.core.noise import Scale
@@ -45,16 +46,11 @@ class L1(Cost):
             raise beyond_precision(signal)
         zeros = np.zeros((sensors, bits, count + 1), np.uint32)
         sums = np.zeros((sensors, bits + 1, count + 1))
+        ranks = np.empty((2, count), np.int64)
         for sensor, values in enumerate(centred.T):
-            ranks = np.empty(count, np.int64)
-            ranks[np.argsort(values)] = np.arange(count)
-            np.cumsum(values, out=sums[sensor, 0, 1:])
-            for level in range(bits):
-                is_zero = ranks & (1 << (bits - 1 - level)) == 0
-                np.cumsum(is_zero, out=zeros[sensor, level, 1:])
-                order = np.argsort(~is_zero, kind="stable")
-                ranks, values = ranks[order], values[order]
-                np.cumsum(values, out=sums[sensor, level + 1, 1:])
+            order = values.argsort()
+            ranks[0, order] = np.arange(count)
+            _fill_levels(values[order], ranks, zeros[sensor], sums[sensor])
         return MedianTables(zeros, sums)
 
     def scale(self, signal: Floats) -> Scale:
@@ -88,6 +84,27 @@ class MedianTables(NamedTuple):
 
     zeros: Any  # prefix counts of the readings whose next bit is 0
     sums: Floats  # prefix sums of the readings, in each level's order
+
+
+@compiled(_nrt=False)
+def _fill_levels(ordered: Floats, ranks: Positions, zeros: Any, sums: Floats) -> None:
+    """One sensor's levels. The two rows of `ranks` take turns to hold a level's order."""
+    for level in range(len(sums)):
+        current, following = ranks[level % 2], ranks[1 - level % 2]
+        total = 0.0
+        for index in range(len(current)):
+            total += ordered[np.uintp(current[index])]
+            sums[level, index + 1] = total
+        if level == len(zeros):
+            return
+        shift, before = len(zeros) - 1 - level, 0
+        for index in range(len(current)):
+            before += 1 - (current[index] >> shift & 1)
+            zeros[level, index + 1] = before
+        for index in range(len(current)):
+            earlier = np.int64(zeros[level, index])
+            place = before + index - earlier if current[index] >> shift & 1 else earlier
+            following[np.uintp(place)] = current[index]
 
 
 @formula(MedianTables)
