@@ -31,6 +31,22 @@ def test_the_oldest_environment_has_each_floor():
         assert Version(pins[requirement.name]) == Version(floor), requirement.name
 
 
+def test_our_constraints_leave_room_for_what_a_deployment_adds():
+    groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["dependency-groups"]
+    pins = dict(re.findall(r"^(\S+)==(\S+)", (ROOT / "constraints.txt").read_text(), re.M))
+    for requirement in map(Requirement, groups["neighbours"]):
+        assert pins[requirement.name] in requirement.specifier
+
+
+def test_airflows_constraints_meet_no_kafka_client_and_may_keep_pandas_2():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    lines = project["dependencies"] + extras["airflow"] + extras["postgres"]
+    needed = {each.name: each.specifier for each in map(Requirement, lines)}
+    assert not {"quixstreams", "confluent-kafka"} & set(needed)
+    assert "2.3.0" in needed["pandas"]
+
+
 @pytest.mark.oldest
 def test_every_module_loads():
     names = [module.name for module in pkgutil.walk_packages(cpdflow.__path__, "cpdflow.")]

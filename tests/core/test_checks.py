@@ -48,3 +48,11 @@ class Negative(penalties.Penalty):
 def test_a_bad_argument_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [3, 6000])
+@pytest.mark.parametrize("size", [np.nan, np.inf, 1e300, 2e100, 5e-101, 1e-300])
+def test_an_extreme_reading_is_refused_in_a_signal_of_any_length(n, size):
+    with pytest.raises(InputError, match="position 1"):
+        costs.L2().fit(np.pad([-size], (1, n - 2)))
