@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
-import rich.console
-import rich.progress
 
 from cpdflow import events, sources
 from cpdflow.cores import usable_cores
@@ -251,5 +249,8 @@ def progress_bar(items: list[Any], step: str) -> Iterable[Any]:
     """The items, with a bar on standard error if that is a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
         return items
+    import rich.console
+    import rich.progress
+
     console = rich.console.Console(stderr=True)
     return rich.progress.track(items, description=step, console=console, transient=True)
