@@ -20,7 +20,7 @@ from cpdflow.simulation.lessons import simulate_lesson
 FIRST_SEED = 1_000_000  # no benchmark or test uses these seeds
 RIDGE = 0.1
 # Their signs are known beforehand; left free, one feature might stand in for another.
-AGAINST = ("disturbed", "undone", "operation", "switching", "rivals")
+AGAINST = ("early", "disturbed", "undone", "operation", "switching", "rivals")
 
 
 def examples(seeds):

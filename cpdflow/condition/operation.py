@@ -31,6 +31,7 @@ _HOLDS = 0.8  # of a stretch's variance, at most, is left where a relation holds
 _RESTLESS = 50  # changes of state, or readings between them, from which a sensor explains itself
 _PUNCTUAL = 0.99  # the share of states that the time of day foretells, on a daily schedule
 _JUMP = 5.0  # deviations
+_PLAIN = 3.0  # standard errors
 _ROUNDS = 4
 _LOOSE = 0.4  # of its variance is left of a sensor that the others hardly explain
 _MOST_ORDERED = 7
@@ -100,7 +101,9 @@ class Operation:
             ]
             if drivers:
                 net = relations.remove_effect(values, drivers)
-            self._fits[name, sources] = Explained(sources, net, measure_wear(net.values))
+            self._fits[name, sources] = Explained(
+                sources, net, measure_wear(net.values, self.half_hours)
+            )
         return self._fits[name, sources]
 
     def explain(self) -> dict[str, Explained]:
@@ -283,9 +286,10 @@ class Operation:
         rows = np.flatnonzero(~np.isnan(explained.net.values))
         if not suspects or not (jumps := _jumps(explained.net.values[rows])):
             return None
-        scores = {each: _jump_score(self.columns[each][rows], jumps) for each in [name, *suspects]}
+        jumps = {int(rows[position]): sign for position, sign in jumps.items()}
+        scores = {each: _jump_score(self.columns[each], jumps) for each in [name, *suspects]}
         worst = max(suspects, key=scores.__getitem__)
-        return worst if scores[worst] > max(scores[name], 1) + 1 else None
+        return worst if scores[worst] > max(scores[name] + 1, _PLAIN) else None
 
 
 def _departures(values: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cpdflow.condition.survey import Component
+from cpdflow.core.model.relations import tamed
 from cpdflow.core.model.robust import block_means, running_median
 
 FALSE_WEAR = 0.02  # the chance that any column of a machine without wear passes the test
@@ -16,6 +17,7 @@ _BLOCKS = (175, 700, 2800, 11200)  # the time scales, as blocks in the whole rec
 # For a random walk, which gives the widest of the reversible processes tried, each share has
 # about this deviation times the root of the number of blocks.
 _CREEP_DEVIATION, _JUMP_DEVIATION = 2.3, 3.0
+_DAYS = 7  # which show the usual course of a day
 _TOGETHER = 0.4  # the correlation of two sensors' jumps that makes them one component
 
 
@@ -33,9 +35,15 @@ class Wear(NamedTuple):
     healthy: int = 1
 
 
-def measure_wear(values: np.ndarray) -> Wear:
-    """Test a sensor at several time scales. Its values may have NaN."""
-    values = values[~np.isnan(values)]
+def measure_wear(values: np.ndarray, half_hours: np.ndarray | None = None) -> Wear:
+    """Test a sensor at several time scales, given each row's time of day. Values may be NaN."""
+    present = ~np.isnan(values)
+    values = values[present]
+    # A day warms faster than it cools, which would pass for wear.
+    if half_hours is not None and np.count_nonzero(np.diff(half_hours) < 0) >= _DAYS:
+        times = half_hours[present]
+        usual = np.bincount(times, tamed(values)) / np.maximum(np.bincount(times), 1)
+        values = values - usual[times]
     blocks = {max(round(len(values) / count), 1) for count in _BLOCKS}
     found = [_at_scale(block_means(values, block)) for block in blocks if len(values) > 8 * _SPAN]
     if not found:

@@ -15,9 +15,9 @@ from cpdflow.core.model.robust import contrasts, deviation
 from cpdflow.events.candidate import Candidate
 from cpdflow.events.fits import Fit
 from cpdflow.events.selection import Change
-from cpdflow.events.shifts import MINOR, drift, first_reach, later_shifts
+from cpdflow.events.shifts import MINOR, drift, faded, first_reach, later_shifts, weight
+from cpdflow.events.steps import NEIGHBOURS, clear_run
 
-_NEIGHBOURS = 20  # steps that are looked through, on each side, for one of like size
 _AROUND = 300  # readings on each side, which show the noise that is usual at the time
 _SPAN = 6  # readings on each side, over which a step is compared with the load
 _LOAD_ERRORS = 0.01, 0.1  # the least and the most of a step of load that is left behind
@@ -30,7 +30,8 @@ class Features(NamedTuple):
     Attributes:
         evidence: how far the step is beyond what noise gives.
         abrupt: how few readings it takes.
-        lasting: whether it is still there a while later.
+        lasting: the share of it that may still be there a while later.
+        early: how close it is to the first reading, where a machine may be starting up.
         disturbed: how much noisier than usual the readings are after it.
         against_wear: the steady drift on its two sides, as a share of it and with the other sign.
         in_component: whether it shows in sensors that wear.
@@ -46,6 +47,7 @@ class Features(NamedTuple):
     evidence: float
     abrupt: float
     lasting: float
+    early: float
     disturbed: float
     against_wear: float
     in_component: float
@@ -94,6 +96,7 @@ class Context:
             evidence=float(np.tanh(np.log(max(lead.statistic / lead.fit.rules.penalty, 1)))),
             abrupt=abrupt,
             lasting=lasting,
+            early=float(np.exp(-lead.fit.position(lead.first) / (2 * _SPAN))),
             disturbed=disturbed,
             against_wear=against,
             in_component=float(bool(change.component)),
@@ -108,19 +111,14 @@ class Context:
 
     def _votes(self, step: Candidate) -> tuple[float, ...]:
         fit = step.fit
-        like = [each for each in self._neighbours(step) if abs(each.jump) > abs(step.jump) / 2]
-        since = max((each.last for each in like if each.row < step.row), default=0)
-        until = min(
-            (each.first for each in like if each.row > step.row), default=len(fit.net.values)
-        )
+        since, until = clear_run(step, self._neighbours(step))
         shifts = later_shifts(fit, since, step.first, step.last, until)
         reach = first_reach(fit, step.first, step.last, step.jump)
-        kept = [(each.size / reach - MINOR) * abs(reach) / each.error for each in shifts]
         # A ramp goes on beyond its largest jump, by more than the noise.
         abrupt = min((abs(step.jump) + np.sqrt(fit.model.noise[WHITE])) / abs(reach), 1.0)
         abrupt *= np.exp((fit.position(step.first) - fit.position(step.last)) / _SPAN)
         wear = drift(fit, since, step.first, step.last, until)
-        against = np.clip(-wear.size / step.jump, -1, 1) * -np.expm1(-(wear.score**2) / 6)
+        against = np.clip(-wear.size / step.jump, -1, 1) * weight(wear.score)
         # The work itself may disturb the first readings.
         at, spreads = fit.position(step.last), fit.model.track[:, SPREAD]
         after = spreads[at : at + 10 * _SPAN]
@@ -131,7 +129,7 @@ class Context:
         undone = step.spell != 0 and not repairs
         return (
             abrupt,
-            np.mean(np.tanh(np.array(kept or [0.0]) / 2)),
+            1 - faded(shifts, reach),
             np.tanh(np.log(max(spread, 1)) / 2),
             against,
             repairs,
@@ -195,9 +193,7 @@ class Context:
             if each.jump / step.jump > MINOR and not each.spell
         ]
         return float(
-            np.tanh(
-                sum(abrupt * max(lasting, 0) for abrupt, lasting, *_ in map(self.votes, others)) / 2
-            )
+            np.tanh(sum(abrupt * lasting for abrupt, lasting, *_ in map(self.votes, others)) / 2)
         )
 
     def _neighbours(self, step: Candidate) -> list[Candidate]:
@@ -205,7 +201,7 @@ class Context:
         index = bisect_left(steps, step.row, key=lambda each: each.row)
         return [
             each
-            for each in steps[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS]
+            for each in steps[max(index - NEIGHBOURS, 0) : index + NEIGHBOURS]
             if each.row != step.row
         ]
 

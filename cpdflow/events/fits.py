@@ -71,7 +71,14 @@ class Fit:
 
 
 def fit_sensor(
-    name: str | None, net: Net, signal: Signal, standards: Standards, options: Options, skim: bool
+    name: str | None,
+    net: Net,
+    signal: Signal,
+    standards: Standards,
+    options: Options,
+    *,
+    skim: bool,
+    worn: bool = False,
 ) -> Fit | None:
     """None if the sensor is constant or too short. With `skim`, a quiet one is not searched."""
     present = np.flatnonzero(~np.isnan(net.values))
@@ -91,7 +98,8 @@ def fit_sensor(
     phase = np.maximum.accumulate(phase)
     cycles = find_cycles(tamed(values), phase, signal.calendar)
     pattern = _total(cycles, len(values))
-    blur, measured = _BLUR * np.ptp(pattern), tamed(net.values[present] + net.effect[present])
+    blur, measured = _BLUR * np.ptp(pattern), net.values[present] + net.effect[present]
+    measured = measured[measured == tamed(measured)]
     least = max(least_noise(measured) / np.sqrt(standards.block), blur / 10)
     rough = measure_roughness(values - pattern, least, standards.min_size - 1, np.sqrt(variance))
     least = max(least, least_noise(rough.values) / 10)
@@ -102,7 +110,7 @@ def fit_sensor(
     model = fit_unbroken(track, max((least / scale) ** 2, 1e-3))
     if not (skim and _is_quiet(model, rules)):
         proposed = propose_positions(name, model.track[:, kalman.VALUE], clock, rules, options)
-        model = fit_breaks(model, proposed, rules, free=options.is_automatic)
+        model = fit_breaks(model, proposed, rules, free=options.is_automatic, worn=worn)
     if cycles and model.breaks:
         # The steps bent the cycles' first estimate, and that bent the steps'.
         steps = np.zeros(len(values))

@@ -86,8 +86,9 @@ def search(
     chosen = replace(standards, series=min(standards.series, 2 * len(condition.survey.components)))
 
     def fit_one(name: str) -> Fit | None:
-        own, skim = chosen if name in parts else standards, count > _WIDE and name not in parts
-        return fit_sensor(name, condition.sensors[name].net, signal, own, options, skim)
+        net, worn = condition.sensors[name].net, name in parts
+        own, skim = chosen if worn else standards, count > _WIDE and not worn
+        return fit_sensor(name, net, signal, own, options, skim=skim, worn=worn)
 
     names = list(condition.sensors)
     with _mapper(min(cores, count)) as each_of:
@@ -102,7 +103,9 @@ def search(
             if parts.get(name) is part and condition.survey.roles[name] != "operating"
         ]
         if len(alike) > 1 and (
-            fit := fit_sensor(None, shared_movement(alike), signal, standards, options, not part)
+            fit := fit_sensor(
+                None, shared_movement(alike), signal, standards, options, skim=not part
+            )
         ):
             searched.append(fit)
             components |= {fit: part} if part else {}

@@ -1,5 +1,6 @@
 """How a sensor differs between two stretches: in the model, and at a longer time scale."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -77,6 +78,19 @@ def later_shifts(fit: Fit, since: int, first_row: int, last_row: int, until: int
         usual = deviation(contrasts(fit.values, reach)[reach : len(fit.rows) - reach])
         shifts.append(Shift(float(size), max(1.5 * usual, fit.digit / 2, 1e-9)))
     return shifts
+
+
+def faded(later: Sequence[Shift], reach: float) -> float:
+    """The share of a step that is surely gone again, at the time scale that shows it best."""
+    gone = [(1 - each.size / reach, each.error / abs(reach)) for each in later]
+    return max(
+        (min(share, 1) * weight(share / error) for share, error in gone if share > 0), default=0.0
+    )
+
+
+def weight(score: float) -> float:
+    """How far to believe a difference: not at all at 0 standard errors, and by half at 2."""
+    return float(-np.expm1(-(score**2) / 6))
 
 
 def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> int:

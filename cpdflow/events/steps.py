@@ -11,9 +11,10 @@ from cpdflow.core.model.robust import running_median, runs
 from cpdflow.core.model.states import ROUTINE
 from cpdflow.events.candidate import Candidate, locate
 from cpdflow.events.fits import Fit
-from cpdflow.events.shifts import MINOR, first_reach, later_shifts, net_shift
+from cpdflow.events.shifts import MINOR, faded, first_reach, later_shifts, net_shift
 from cpdflow.events.standards import Standards
 
+NEIGHBOURS = 20  # steps that are looked through, on each side, for one of like size
 _BRIEF = 5  # times a ramp's or an excursion's length lie around it
 _MOST_DETOURS = 4  # steps between a departure and its return
 _FAULT_READINGS = 48  # a steady departure that lasts this long is a fault
@@ -32,13 +33,8 @@ def find_steps(fit: Fit, disturbed: Sequence[Candidate], standards: Standards) -
         else:
             groups.append([part])
     found = [each for group in groups if (each := _combine(group, standards))]
-    found = _with_returns(found, standards)
-    found = [each for each in found if _stands_out(each, found)]
-    bounds = [0, *(row for each in found for row in (each.first, each.last)), len(fit.net.values)]
-    return [
-        _with_recovery(each, bounds[2 * index], bounds[2 * index + 3])
-        for index, each in enumerate(found)
-    ]
+    found = _with_returns(_with_recoveries(found), standards)
+    return [each for each in found if _stands_out(each, found)]
 
 
 def is_restless(fit: Fit) -> bool:
@@ -238,18 +234,29 @@ def _area(excursion: Candidate) -> float:
     return abs(_away(excursion)) * (fit.position(excursion.last) - fit.position(excursion.first))
 
 
-def _with_recovery(step: Candidate, since: int, until: int) -> Candidate:
-    """An excursion, if the sensor soon finds its own way back from a step."""
-    if step.kind != "step" or step.spell:
-        return step
+def clear_run(step: Candidate, others: Sequence[Candidate]) -> tuple[int, int]:
+    """The rows around a step in which no other is half its size."""
+    like = [each for each in others if abs(each.jump) > abs(step.jump) / 2]
+    since = max((each.last for each in like if each.row < step.row), default=0)
+    rows = len(step.fit.net.values)
+    return since, min((each.first for each in like if each.row > step.row), default=rows)
+
+
+def _with_recoveries(found: Sequence[Candidate]) -> list[Candidate]:
+    """A step is an excursion if the sensor soon finds its own way back, with all that is in it."""
+    kept: list[Candidate] = []
+    for index, each in enumerate(found):
+        if not kept or each.first >= kept[-1].last:
+            near = found[max(index - NEIGHBOURS, 0) : index + NEIGHBOURS]
+            kept.append(_recovered(each, *clear_run(each, near)) if each.kind == "step" else each)
+    return kept
+
+
+def _recovered(step: Candidate, since: int, until: int) -> Candidate:
     fit = step.fit
     later = later_shifts(fit, since, step.first, step.last, until)
     reach = first_reach(fit, step.first, step.last, step.jump)
-    if (
-        not later
-        or later[-1].size / reach >= MINOR
-        or abs(reach - later[-1].size) < 3 * later[-1].error
-    ):
+    if not later or later[-1].size / reach >= MINOR or faded(later, reach) < 0.5:
         return step
     first, last = fit.position(step.first), fit.position(step.last)
     after = running_median(fit.values[last : fit.position(until)], 2)

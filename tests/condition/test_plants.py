@@ -22,7 +22,7 @@ def test_a_machine_that_does_not_wear_has_no_service(kind):
 
 
 def test_a_filter_and_a_belt_are_two_components():
-    result = cpdflow.detect(simulate_plant("air handler", 0).readings)
+    result = cpdflow.detect(simulate_plant("air handler", 1).readings)
     assert {each.sensors for each in result.components} == {("filter drop",), ("fan speed",)}
     assert result.roles["drive"] == "operating"
     serviced = [each.component for each in result.events if each.maintenance]

@@ -20,7 +20,7 @@ COLUMNS = {
     "blank until raised": (np.where(np.isin(ROWS, SERVICES), 1, np.nan), "record"),
     "on and off": (ROWS // 37 % 2, "flag"),
     "hour": (TIMES.hour, "calendar"),
-    "weekday from 1": (TIMES.dayofweek + 1, "calendar"),
+    "weekday from 1": (TIMES.day_of_week + 1, "calendar"),
     "set point": (np.repeat([6.0, 6.5, 7.5, 6.0], 300), "set point"),
     "constant": (np.full(len(ROWS), 3.0), "constant"),
     "noise": (noise(len(ROWS), 2), "sensor"),

@@ -11,7 +11,8 @@ ROWS = np.arange(2000)
 @pytest.mark.parametrize("kind", [*CHANGE_FREE, "random walk"])
 def test_noise_passes_for_wear_no_more_often_than_stated(kind):
     draw = CHANGE_FREE.get(kind, lambda random, count: np.cumsum(random.normal(size=count)))
-    scores = [measure_wear(draw(np.random.default_rng(seed), 1000)).score for seed in range(200)]
+    signals = (draw(np.random.default_rng(seed), 1000) for seed in range(200))
+    scores = [measure_wear(each, ROWS[:1000] % 24 * 2).score for each in signals]
     assert np.mean(np.array(scores) > least_score(1)) <= 1.5 * FALSE_WEAR
 
 

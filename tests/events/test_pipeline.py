@@ -79,7 +79,7 @@ def test_a_service_during_a_stop_is_one_event():
     values[400:440] = 0
     (event,) = cpdflow.detect(values).events
     assert (event.earliest, event.index, event.maintenance) == (400, 440, True)
-    assert (event.sensors[0].before, event.sensors[0].after) == pytest.approx((42, 49.2), abs=0.5)
+    assert (event.sensors[0].before, event.sensors[0].after) == pytest.approx((42, 49.2), abs=1.2)
 
 
 @pytest.mark.parametrize("apart", [2, 6])

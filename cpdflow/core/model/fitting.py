@@ -101,13 +101,16 @@ def fit_unbroken(track: np.ndarray, floor: float) -> Model:
     return min((_fit(each, floor, None) for each in tracks), key=lambda model: model.deviance)
 
 
-def fit_breaks(unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: bool) -> Model:
+def fit_breaks(
+    unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: bool, worn: bool = False
+) -> Model:
     """The best model whose breaks descend from those proposed, or if `free`, lie anywhere."""
     models = [unbroken, _settle(unbroken, [] if free else proposed, rules, free)]
     if len(proposed):
         crowded = _fit(_shocked(unbroken.track, proposed), unbroken.floor, None)
         models.append(_settle(crowded, proposed, rules, free))
     best = min(models, key=lambda model: model.score(rules.penalty))
+    fullest = max(models, key=lambda model: len(model.breaks))
     if _barely_drifts(best):
         track = unbroken.track.copy()
         track[0, SLOPE_SHOCK] = 0.0
@@ -116,10 +119,10 @@ def fit_breaks(unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: 
         level = replace(flat, noise=models[-1].noise)
         models = [best, flat, _settle(level, starts, rules, free)]
         best = min(models, key=lambda model: model.score(rules.penalty))
-    if _likeness_credit(best.breaks):
+    if worn and best.noise[[MEMORY, WALK]].sum() > best.noise[WHITE] / 10:
         # Services that were missed pass for memory, which then hides them.
-        white = replace(best, noise=np.where(np.isin(range(5), (MEMORY, WALK)), 0.0, best.noise))
-        more = _settle(white, positions(best.track), rules, free)
+        white = replace(fullest, noise=fullest.noise * ~np.isin(range(5), (MEMORY, WALK)))
+        more = _settle(white, [each.position for each in fullest.breaks] or proposed, rules, free)
         best = min(best, more, key=lambda model: model.score(rules.penalty))
     best = _without_doubtful(best, rules)
     if len(fewer := _merged(best.breaks)) < len(best.breaks):
@@ -134,14 +137,14 @@ def refit(model: Model, rules: Rules, *, free: bool) -> Model:
 
 
 def _merged(breaks: Sequence[Break]) -> list[int]:
-    """The breaks' positions, less each turn that closely follows another.
+    """The breaks' positions, less each turn that closely follows a break.
 
-    Moved one at a time, two turns that stand for a jump can never become one.
+    Moved one at a time, two breaks that stand for one can never become it.
     """
     return [
         each.position
         for before, each in zip([None, *breaks], breaks, strict=False)
-        if not (before and before.turn and each.turn and each.position - before.position < _CLOSE)
+        if not (before and each.turn and each.position - before.position < _CLOSE)
     ]
 
 
