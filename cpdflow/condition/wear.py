@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from cpdflow.condition.survey import Component
 from cpdflow.core.model.relations import tamed
-from cpdflow.core.model.robust import block_means, running_median
+from cpdflow.core.model.robust import block_means, median, running_median
 
 FALSE_WEAR = 0.02  # the chance that any column of a machine without wear passes the test
 FOLLOWS = 2.05  # the score with that chance for one column, which will do to join a component
@@ -61,7 +61,7 @@ def _moves(blocks: np.ndarray) -> np.ndarray:
 def _at_scale(blocks: np.ndarray) -> Wear:
     """Both must be rare by themselves: that the jumps go one way, and the creep the other."""
     moves = _moves(blocks)
-    jumps = moves - np.median(moves)
+    jumps = moves - median(moves)
     jumps /= np.abs(jumps).max() or 1.0
     lean = jumps @ np.abs(jumps) / (jumps @ jumps or 1.0)
     creep = max(-np.sign(lean) * np.sign(moves).mean(), 0.0)
@@ -108,6 +108,6 @@ def _jumps_back(values: np.ndarray, healthy: int) -> np.ndarray:
     rows = np.flatnonzero(~np.isnan(values))
     held = values[rows[np.maximum(np.searchsorted(rows, np.arange(len(values)), "right") - 1, 0)]]
     moves = healthy * _moves(block_means(held, max(round(len(values) / _BLOCKS[1]), 1)))
-    jumps = (np.maximum(moves - np.median(moves), 0) / (np.ptp(moves) or 1.0)) ** 2
+    jumps = (np.maximum(moves - median(moves), 0) / (np.ptp(moves) or 1.0)) ** 2
     jumps -= jumps.mean()
     return jumps / (np.linalg.norm(jumps) or 1.0)

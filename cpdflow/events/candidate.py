@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from cpdflow.core.model.breaks import JUMP, JUMP_AND_TURN, Break, profile, scan
 from cpdflow.core.model.kalman import LEVEL_SHOCK
+from cpdflow.core.model.robust import median
 from cpdflow.events.event import Kind
 from cpdflow.events.fits import Fit
 
@@ -104,7 +105,7 @@ def _sharpen(fit: Fit, row: int, earliest: int, latest: int, previous: int) -> l
     before, after = values[rows < previous], values[rows >= latest + block]
     if len(before) == 0 or len(after) == 0:
         return [row, earliest, latest, previous]
-    old, new = np.median(before), np.median(after)
+    old, new = median(before), median(after)
     values = np.clip(values, min(old, new) - abs(new - old), max(old, new) + abs(new - old))
     evidence = np.cumsum((values - old) ** 2 - (values - new) ** 2)[:-1]
     best = int(evidence.argmin())

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cpdflow.core.model.kalman import LEVEL, LEVEL_SHOCK, MEMORY, PERSISTENCE, WALK, WHITE, smooth
-from cpdflow.core.model.robust import deviation
+from cpdflow.core.model.robust import deviation, median
 from cpdflow.core.model.tails import OUTLIER
 from cpdflow.events.event import Event, SensorChange
 from cpdflow.events.fits import Fit
@@ -87,7 +87,7 @@ class Course:
 
     def _level(self, position: int, side: int) -> float:
         """The level at the end of a run, kept near its last readings where they curve away."""
-        last = np.median(self.fit.values[position::side][:3])
+        last = median(self.fit.values[position::side][:3])
         return float(np.clip(self.levels[position], last - OUTLIER, last + OUTLIER))
 
     def _span(self, change: Change) -> tuple[int, int]:
@@ -159,7 +159,7 @@ def describe(
         if original in moved
     }
     around = fit.position(lead.row)
-    spacing = np.median(np.diff(fit.clock[max(around - 20, 0) : around + 20]))
+    spacing = median(np.diff(fit.clock[max(around - 20, 0) : around + 20]))
     gap = signal.clock[lead.earliest] - signal.clock[lead.previous] > _GAP * spacing
     return Event(
         index=int(signal.positions[lead.row]),

@@ -11,7 +11,7 @@ import numpy as np
 from cpdflow.condition.assessment import Condition
 from cpdflow.condition.survey import Component
 from cpdflow.core.model.kalman import SPREAD, WHITE
-from cpdflow.core.model.robust import contrasts, deviation
+from cpdflow.core.model.robust import contrasts, deviation, median
 from cpdflow.events.candidate import Candidate
 from cpdflow.events.fits import Fit
 from cpdflow.events.selection import Change
@@ -122,7 +122,7 @@ class Context:
         # The work itself may disturb the first readings.
         at, spreads = fit.position(step.last), fit.model.track[:, SPREAD]
         after = spreads[at : at + 10 * _SPAN]
-        spread = np.median(after[len(after) // 3 :]) / np.median(
+        spread = median(after[len(after) // 3 :]) / median(
             spreads[max(at - _AROUND, 0) : at + _AROUND]
         )
         repairs = step.spell > 0 and step.fault

@@ -1,8 +1,8 @@
 """Fit `core`'s model to one sensor, and translate between its readings and the signal's rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from cpdflow.core.model.breaks import Rules, best_break
 from cpdflow.core.model.cycles import Cycle, find_cycles, fit_cycle
 from cpdflow.core.model.fitting import Model, fit_breaks, fit_unbroken, refit
 from cpdflow.core.model.relations import Net, tamed
-from cpdflow.core.model.robust import least_noise, resolution
+from cpdflow.core.model.robust import contrasts, deviation, least_noise, median, resolution
 from cpdflow.core.model.tails import measure_roughness
 from cpdflow.events.options import Options
 from cpdflow.events.proposals import propose_positions
@@ -19,6 +19,8 @@ from cpdflow.events.signal import Signal
 from cpdflow.events.standards import Standards
 
 _BLUR = 0.02  # of a cycle's swing: the jump that its imperfect removal can leave
+_SKIMMED = 700  # block means, in which a quiet sensor among many is first fitted
+_NEARLY = 2 / 3  # of the penalty; a sensor with no such evidence is quiet
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +64,15 @@ class Fit:
         """The range of the values, without the few furthest."""
         return float(np.ptp(np.quantile(self.values, [0.02, 0.98])))
 
+    @cached_property
+    def usual_shift(self) -> Callable[[int], float]:
+        """The deviation of the difference between two neighbouring means of so many readings."""
+        values = self.values
+        return cache(lambda reach: deviation(contrasts(values, reach)[reach:-reach]))
+
     def position(self, row: int) -> int:
         """The track's first reading at or after a row of the signal."""
-        return int(np.searchsorted(self.rows, row))
+        return int(self.rows.searchsorted(row))
 
     def row(self, position: int) -> int:
         return int(self.rows[min(max(position, 0), len(self.rows) - 1)])
@@ -81,11 +89,41 @@ def fit_sensor(
     worn: bool = False,
 ) -> Fit | None:
     """None if the sensor is constant or too short. With `skim`, a quiet one is not searched."""
+    block = len(net.values) // _SKIMMED
+    if skim and block > 2 * standards.block and _is_smooth(net.values, standards):
+        coarse = _fit(name, net, signal, replace(standards, block=block), options, True, False)
+        if (
+            coarse
+            and not coarse.model.breaks
+            and np.ptp(np.log(coarse.model.track[:, kalman.SPREAD])) < 1
+        ):
+            return coarse
+    return _fit(name, net, signal, standards, options, skim, worn)
+
+
+def _is_smooth(values: np.ndarray, standards: Standards) -> bool:
+    """Whether nothing abrupt stands out, so that block means lose nothing."""
+    if len(values := values[~np.isnan(values)]) < _SKIMMED:
+        return False
+    moves = [contrasts(values, reach) for reach in (2, 8)]
+    limit = standards.penalty(len(values)) * _NEARLY
+    return all(np.max(each**2) < limit * deviation(each) ** 2 for each in moves)
+
+
+def _fit(
+    name: str | None,
+    net: Net,
+    signal: Signal,
+    standards: Standards,
+    options: Options,
+    skim: bool,
+    worn: bool,
+) -> Fit | None:
     present = np.flatnonzero(~np.isnan(net.values))
     starts = np.flatnonzero(np.diff(present // standards.block, prepend=-1))
     if len(starts) < 2 * standards.min_size or np.ptp(net.values[present]) == 0:
         return None
-    counts, centre = np.diff(starts, append=len(present)), float(np.median(net.values[present]))
+    counts, centre = np.diff(starts, append=len(present)), float(median(net.values[present]))
     values, clock, phase, variance = (
         np.add.reduceat(each[present] - offset, starts) / counts
         for each, offset in (
@@ -103,7 +141,7 @@ def fit_sensor(
     least = max(least_noise(measured) / np.sqrt(standards.block), blur / 10)
     rough = measure_roughness(values - pattern, least, standards.min_size - 1, np.sqrt(variance))
     least = max(least, least_noise(rough.values) / 10)
-    scale = max(float(np.median(rough.scale)), least)
+    scale = max(float(median(rough.scale)), least)
     track = kalman.make_track(rough.values / scale, clock)
     track[:, kalman.SPREAD] = np.maximum(rough.scale / scale, least / scale) ** 2
     rules = Rules(standards.penalty(len(track)), rough.freedom, standards.min_size)
@@ -156,7 +194,7 @@ def _is_quiet(model: Model, rules: Rules) -> bool:
     """Whether nothing comes near to a break, even allowing that a break would widen the noise."""
     smoothed = kalman.smooth(model.track, model.noise)
     low, high = rules.margin, len(smoothed) - rules.margin + 1
-    return best_break(smoothed, model.noise, rules, low, high, True).gain < rules.penalty * 2 / 3
+    return best_break(smoothed, model.noise, rules, low, high, True).gain < rules.penalty * _NEARLY
 
 
 def shared_movement(fits: Sequence[Fit]) -> Net:

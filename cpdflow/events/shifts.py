@@ -1,14 +1,13 @@
 """How a sensor differs between two stretches: in the model, and at a longer time scale."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from cpdflow.core.model.breaks import JUMP, JUMP_AND_TURN, scan, sizes, statistics
 from cpdflow.core.model.kalman import ELAPSED, EXCESS, LEVEL_INFO, LEVEL_SHOCK, SLOPE
-from cpdflow.core.model.robust import block_means, contrasts, deviation
+from cpdflow.core.model.robust import block_means, median
 from cpdflow.events.candidate import FURTHEST
 from cpdflow.events.fits import Fit
 
@@ -18,6 +17,7 @@ _CLEAR = 3.0  # deviations
 _TURNS = 6.0  # the χ² above which the slope is allowed to change too
 _SOON = 24  # readings, or one turn of the shortest cycle; a slower return is wear
 _PARTS = 8  # of a run, whose means show how steadily it drifts
+_PAIRS = np.triu_indices(_PARTS, 1)
 
 
 class Shift(NamedTuple):
@@ -65,7 +65,7 @@ def later_shifts(fit: Fit, since: int, first_row: int, last_row: int, until: int
     Nothing else happens from the row `since` up to the row `until`.
     """
     start, first, last, end = map(fit.position, (since, first_row, last_row, until))
-    turn = min(fit.periods, default=0) / np.median(np.diff(fit.clock[start:end]))
+    turn = min(fit.periods) / median(np.diff(fit.clock[start:end])) if fit.periods else 0
     soon, room = int(np.clip(turn, _SOON, _SOON**2)), min((first - start) // 2, (end - last) // 6)
     shifts = []
     for reach in sorted({min(each, room) for each in (soon, 4 * soon) if room >= fit.rules.margin}):
@@ -73,10 +73,9 @@ def later_shifts(fit: Fit, since: int, first_row: int, last_row: int, until: int
         elapsed = min(
             fit.clock[after].mean() - fit.clock[before].mean(), 2 * np.ptp(fit.clock[before])
         )
-        size = np.median(fit.values[after]) - np.median(fit.values[before])
+        size = median(fit.values[after]) - median(fit.values[before])
         size -= _steady_slope(fit, max(start, first - 8 * reach), first) * elapsed
-        usual = deviation(contrasts(fit.values, reach)[reach : len(fit.rows) - reach])
-        shifts.append(Shift(float(size), max(1.5 * usual, fit.digit / 2, 1e-9)))
+        shifts.append(Shift(float(size), max(1.5 * fit.usual_shift(reach), fit.digit / 2, 1e-9)))
     return shifts
 
 
@@ -98,9 +97,9 @@ def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> in
     first, start, held = fit.position(first_row), fit.position(row), fit.rules.margin
     if first < held:
         return 0
-    values = fit.values - np.median(fit.values[first - held : first])
+    values = fit.values - median(fit.values[first - held : first])
     for end in range(start + 4, min(fit.position(row + within), len(values) - held) + 1):
-        total = np.median(values[end : end + held])
+        total = median(values[end : end + held])
         # The reading just before may be on its way.
         pause, arrived = (
             each / (total or np.inf) for each in (values[start : end - 1], values[end : end + held])
@@ -126,9 +125,11 @@ def slope(fit: Fit, start: int, end: int, usable: np.ndarray | None = None) -> f
 
 def _steady_slope(fit: Fit, start: int, end: int) -> float:
     """Theil and Sen's slope through the medians of some parts, which a passing jolt cannot tilt."""
-    parts = np.array_split(np.arange(start, end), _PARTS)
-    points = [(fit.clock[part].mean(), np.median(fit.values[part])) for part in parts]
-    return float(np.median([(b[1] - a[1]) / (b[0] - a[0]) for a, b in combinations(points, 2)]))
+    start += (end - start) % _PARTS
+    times = fit.clock[start:end].reshape(_PARTS, -1).mean(axis=1)
+    levels = median(fit.values[start:end].reshape(_PARTS, -1))
+    one, other = _PAIRS
+    return float(median((levels[other] - levels[one]) / (times[other] - times[one])))
 
 
 def first_reach(fit: Fit, first_row: int, last_row: int, jump: float) -> float:
@@ -137,7 +138,7 @@ def first_reach(fit: Fit, first_row: int, last_row: int, jump: float) -> float:
     before, after = fit.values[max(first - 2 * held, 0) : first], fit.values[last:][: 2 * held]
     if not len(before) or not len(after):
         return jump
-    return max((np.median(after) - np.median(before)) / jump, 1.0) * jump
+    return max((median(after) - median(before)) / jump, 1.0) * jump
 
 
 def drift(fit: Fit, since: int, first_row: int, last_row: int, until: int) -> Shift:
@@ -154,5 +155,5 @@ def drift(fit: Fit, since: int, first_row: int, last_row: int, until: int) -> Sh
     )
     if not len(moves := np.concatenate([before, after])):
         return Shift()
-    total = before.sum() + (np.median(after) * len(after) if len(after) else 0.0)
+    total = before.sum() + (median(after) * len(after) if len(after) else 0.0)
     return Shift(float(total), max(float(moves.std() * np.sqrt(len(moves))), 1e-9))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpdflow.core.model import kalman
 from cpdflow.core.model.fitting import fit_breaks, fit_unbroken
-from cpdflow.core.model.robust import block_means, running_median, runs
+from cpdflow.core.model.robust import block_means, median, running_median, runs
 from cpdflow.events.candidate import Candidate, likely_range
 from cpdflow.events.fits import Fit
 
@@ -33,7 +33,7 @@ def find_spreads(fit: Fit) -> list[Candidate]:
     unbroken = fit_unbroken(kalman.make_track(4 * logs, np.arange(len(logs), dtype=float)), 0.5)
     rules = fit.rules._replace(margin=3, freedom=30.0)
     jumps = [each for each in fit_breaks(unbroken, [], rules, free=True).breaks if each.jump]
-    smooth, found = running_median(logs, 2) - np.median(logs), []
+    smooth, found = running_median(logs, 2) - median(logs), []
     for start, end in runs(smooth > _LEAST):
         abrupt = any(
             each.jump > 4 * _DISTURBED and abs(each.position - start) < 2 for each in jumps
@@ -49,10 +49,10 @@ def find_spreads(fit: Fit) -> list[Candidate]:
     bounds = [0, *(each.position for each in jumps), len(logs)]
     for each, start, end in zip(jumps, bounds, bounds[2:], strict=False):
         at = each.position
-        ratios = np.array([each.jump / 4, np.median(logs[at:end]) - np.median(logs[start:at])])
+        ratios = np.array([each.jump / 4, median(logs[at:end]) - median(logs[start:at])])
         # A logger that averages over a new interval scatters anew.
         old, new = (
-            np.median(track[low * _BLOCK : high * _BLOCK, kalman.ELAPSED])
+            median(track[low * _BLOCK : high * _BLOCK, kalman.ELAPSED])
             for low, high in ((start, at), (at, end))
         )
         lasts = min(at - start, end - at) >= len(logs) / _BRIEF / 2

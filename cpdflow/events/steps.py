@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from cpdflow.core.model.kalman import ELAPSED, SLOPE, SPREAD
-from cpdflow.core.model.robust import running_median, runs
+from cpdflow.core.model.robust import median, running_median, runs
 from cpdflow.core.model.states import ROUTINE
 from cpdflow.events.candidate import Candidate, locate
 from cpdflow.events.fits import Fit
@@ -124,7 +124,7 @@ def _combine(parts: Sequence[Candidate], standards: Standards) -> Candidate | No
 
 
 def _level(fit: Fit, start: int, end: int) -> float:
-    return float(np.median(fit.values[max(start, 0) : max(end, 1)]))
+    return float(median(fit.values[max(start, 0) : max(end, 1)]))
 
 
 def _away(candidate: Candidate) -> float:
@@ -205,7 +205,7 @@ def _return_of(found: Sequence[Candidate], index: int) -> int | None:
 def _is_calm(fit: Fit, inside: slice) -> bool:
     """Whether the sensor reads about as calmly within a spell as it usually does."""
     spread = fit.model.track[:, SPREAD]
-    return inside.start >= inside.stop or bool(np.median(spread[inside]) < 9 * np.median(spread))
+    return inside.start >= inside.stop or bool(median(spread[inside]) < 9 * median(spread))
 
 
 def _is_stop(departure: Candidate, inside: slice) -> bool:

@@ -105,10 +105,14 @@ def fit_breaks(
     unbroken: Model, proposed: Sequence[int], rules: Rules, *, free: bool, worn: bool = False
 ) -> Model:
     """The best model whose breaks descend from those proposed, or if `free`, lie anywhere."""
-    models = [unbroken, _settle(unbroken, [] if free else proposed, rules, free)]
+    models = [unbroken]
     if len(proposed):
         crowded = _fit(_shocked(unbroken.track, proposed), unbroken.floor, None)
         models.append(_settle(crowded, proposed, rules, free))
+    # Only plain jumps need no second opinion.
+    gains = [each.gain if each.jump else 0.0 for each in models[-1].breaks]
+    if min(gains, default=0.0) < _DOUBTFUL**2 * rules.penalty:
+        models.insert(1, _settle(unbroken, [] if free else proposed, rules, free))
     best = min(models, key=lambda model: model.score(rules.penalty))
     fullest = max(models, key=lambda model: len(model.breaks))
     if _barely_drifts(best):
@@ -119,10 +123,10 @@ def fit_breaks(
         level = replace(flat, noise=models[-1].noise)
         models = [best, flat, _settle(level, starts, rules, free)]
         best = min(models, key=lambda model: model.score(rules.penalty))
-    if worn and best.noise[[MEMORY, WALK]].sum() > best.noise[WHITE] / 10:
+    if worn and any(each.gain < _DOUBTFUL * rules.penalty for each in fullest.breaks):
         # Services that were missed pass for memory, which then hides them.
         white = replace(fullest, noise=fullest.noise * ~np.isin(range(5), (MEMORY, WALK)))
-        more = _settle(white, [each.position for each in fullest.breaks] or proposed, rules, free)
+        more = _settle(white, [each.position for each in fullest.breaks], rules, free)
         best = min(best, more, key=lambda model: model.score(rules.penalty))
     best = _without_doubtful(best, rules)
     if len(fewer := _merged(best.breaks)) < len(best.breaks):

@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdflow.core.compiled import compiled
-from cpdflow.core.model.robust import block_means, deviation, running_mean, running_median
+from cpdflow.core.model.robust import (
+    block_means,
+    deviation,
+    quantiles,
+    running_mean,
+    running_median,
+)
 
 _MOST_BLOCKS = 4000
 REACH = 25  # blocks on each side of the running mean
@@ -48,7 +54,7 @@ class Net(NamedTuple):
 
 def tamed(values: np.ndarray) -> np.ndarray:
     """With wild readings drawn in to a little beyond the range of the others."""
-    low, high = np.quantile(values[:: len(values) // 50_000 | 1], [0.005, 0.995])
+    low, high = quantiles(values[:: len(values) // 50_000 | 1], 0.005, 0.995)
     return (
         np.clip(values, low - (high - low) / 4, high + (high - low) / 4) if high > low else values
     )

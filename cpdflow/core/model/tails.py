@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from cpdflow.core.inlined import inlined
-from cpdflow.core.model.robust import deviation, running_mean, running_median
+from cpdflow.core.model.robust import deviation, median, running_mean, running_median
 
 #: In deviations. Normal noise goes further once in 2,000 readings.
 OUTLIER = 3.5
@@ -58,13 +58,13 @@ def measure_roughness(
     variance = (scale * max(deviation(errors / scale), 1.0)) ** 2
     # An outlier stays on its side of a step, so the step keeps its date.
     values = medians + errors * variance / (variance + excess_variance(errors, variance))
-    return Roughness(values, scale, _freedom(_moves(values) / scale, np.median(floor / scale)))
+    return Roughness(values, scale, _freedom(_moves(values) / scale, median(floor / scale)))
 
 
 def _moves(values: np.ndarray) -> np.ndarray:
     """The change at each reading, net of the drift, scaled to the variance of one reading."""
     moves = np.diff(values, prepend=values[1])
-    usual = np.median(moves)
+    usual = median(moves)
     reach = OUTLIER * 3 * deviation(moves)
     drift = running_mean(np.clip(moves, usual - reach, usual + reach), min(_REACHES[2], len(moves)))
     return (moves - drift) / np.sqrt(2)
