@@ -24,6 +24,7 @@ def lost_rows(readings, random):
 
 def wild_readings(readings, random):
     """Three in each column, ten times its deviation away."""
+    readings = readings.select_dtypes("number")
     values = readings.to_numpy(dtype=float, copy=True)
     for column in values.T:
         column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * np.nanstd(

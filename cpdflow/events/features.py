@@ -207,10 +207,8 @@ class Context:
 
     def _switching(self, fit: Fit) -> float:
         steps = self.steps[fit]
-        jumps = np.array([each.jump for each in steps])
-        levels = np.cumsum(
-            np.bincount([fit.position(each.row) for each in steps], jumps, len(fit.rows))
-        )
-        flat = 1 - (deviation(fit.values - levels[: len(fit.rows)]) / (fit.extent / 4 or 1.0)) ** 2
-        jumps = jumps[[not each.fault for each in steps]]
+        runs = np.split(fit.values, [fit.position(each.row) for each in steps])
+        around = np.concatenate([each - median(each) for each in runs])
+        flat = 1 - (deviation(around) / (MINOR * median(np.abs([each.jump for each in steps])))) ** 2
+        jumps = np.array([each.jump for each in steps if not each.fault])
         return float(max(flat, 0) * np.log1p(min(np.sum(jumps > 0), np.sum(jumps < 0))))

@@ -31,7 +31,7 @@ def find_states(values: np.ndarray) -> np.ndarray | None:
         return None
     counts, edges = np.histogram(values, _BINS, (low, high))
     width = max(short_term_noise(values) / 2, (high - low) / _BINS) / (edges[1] - edges[0])
-    density = gaussian_filter1d(counts.astype(float), width, mode="constant")
+    density = gaussian_filter1d(counts.astype(float), min(width, _BINS), mode="constant")
     borders = edges[np.array(_valleys(density, 0, _BINS, len(values) / 50), dtype=int)]
     states = np.searchsorted(borders, values)
     # A reading on its way from one state to another is no spell of its own.

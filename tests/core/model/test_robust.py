@@ -67,3 +67,7 @@ def test_states_and_stops_must_be_routine():
     once = 60.0 * (ROWS > 500) + 0.3 * noise(3000)
     assert find_states(once) is None
     assert not find_stops(once).any()
+
+
+def test_one_absurd_reading_makes_no_states():
+    assert find_states(np.append(noise(1000), 1e12)) is None
