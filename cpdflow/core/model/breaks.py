@@ -109,7 +109,9 @@ def best_break(
     scanned: np.ndarray, noise: np.ndarray, rules: Rules, low: int, high: int, turns: bool
 ) -> Break:
     """The likeliest break among the rows `[low, high)` of a scan."""
-    peaks, rows = np.zeros(3), np.full(3, low)
+    peaks, rows = np.empty(3), np.empty(3, np.int64)
+    for shape in range(3):  # np.zeros and np.full would each be compiled too
+        peaks[shape], rows[shape] = 0.0, low
     for row in range(low, high):
         found = statistics(scanned, row)
         roomy = turns and low + rules.margin <= row + 1 <= high - rules.margin + 1
@@ -148,7 +150,11 @@ def best_break(
 @compiled
 def positions(track: np.ndarray) -> np.ndarray:
     """The rows at which a track breaks."""
-    return np.flatnonzero(track[1:, LEVEL_SHOCK] + track[1:, SLOPE_SHOCK]) + 1
+    rows, count = np.empty(len(track), np.int64), 0
+    for row in range(1, len(track)):  # np.flatnonzero takes four times as long to compile
+        rows[count] = row
+        count += track[row, LEVEL_SHOCK] + track[row, SLOPE_SHOCK] != 0
+    return rows[:count]
 
 
 @compiled

@@ -101,7 +101,7 @@ def observe(state: State, error: float, variance: float) -> State:
     )
 
 
-@compiled
+@compiled(_nrt=False)
 def run_filter(track: np.ndarray, noise: np.ndarray, steps: np.ndarray) -> None:
     """Fill `steps` with each reading's prediction error and its variance.
 

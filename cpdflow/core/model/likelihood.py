@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdflow.core.compiled import compiled
+from cpdflow.core.inlined import outlined
 from cpdflow.core.model.kalman import BEND, ELAPSED, MEMORY, PERSISTENCE, WALK, WHITE, run_filter
 
 _NUDGE = 1e-3  # of a log parameter, for derivatives
@@ -33,7 +34,8 @@ def fit_noise(
     high[BEND] = high[BEND] if bends else low[BEND]
     if start is None:
         start = np.array([0.5, 0.5, 1 / span, 1 / span**3, 2.0])
-    logs, deviance = _score(track, np.log(np.clip(start, low, high)), np.log(low), np.log(high))
+    logs, runs = np.log(np.clip(start, low, high)), np.empty((6, count, 2))
+    deviance = _score(track, logs, np.log(low), np.log(high), runs, np.empty((10, 5)))
     return NoiseFit(np.exp(logs), deviance)
 
 
@@ -44,9 +46,8 @@ def innovations(track: np.ndarray, noise: np.ndarray) -> np.ndarray:
     return steps[:, 0] / np.sqrt(steps[:, 1])
 
 
-@compiled
-def _deviance(track: np.ndarray, logs: np.ndarray, steps: np.ndarray) -> float:
-    run_filter(track, np.exp(logs), steps)
+@outlined
+def _deviance(steps: np.ndarray) -> float:
     total, product = 0.0, 1.0
     for row in range(len(steps)):
         total += steps[row, 0] ** 2 / steps[row, 1]
@@ -56,55 +57,77 @@ def _deviance(track: np.ndarray, logs: np.ndarray, steps: np.ndarray) -> float:
     return total + np.log(product)
 
 
-@compiled
+@compiled(_nrt=False)
 def _score(
-    track: np.ndarray, logs: np.ndarray, low: np.ndarray, high: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Fisher scoring on the log parameters, damped until each step lowers the deviance."""
-    steps = np.empty((len(track), 2))
-    deviance = _deviance(track, logs, steps)
-    damping = 1e-3
+    track: np.ndarray,
+    logs: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    runs: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Fisher scoring on `logs`, in place, damped until each step lowers the deviance.
+
+    `runs` holds the filter's steps with each parameter nudged, and last with none.
+    """
+    information, gradient, trial, noise = scratch[:5], scratch[5], scratch[6], scratch[7]
+    steps = runs[5]
+    run_filter(track, _parameters(logs, noise), steps)
+    deviance, damping = _deviance(steps), 1e-3
     for _ in range(30):
-        gradient, information = _derivatives(track, logs, steps)
-        trial, reached = logs, np.inf
+        for parameter in range(5):
+            _parameters(logs, noise)[parameter] *= np.exp(_NUDGE)
+            run_filter(track, noise, runs[parameter])
+        _derivatives(runs, gradient, information, scratch[8], scratch[9])
+        reached = np.inf
         while not reached < deviance and damping < 1e3:
-            trial = _step(logs, gradient, information, damping, low, high)
-            reached = _deviance(track, trial, steps)
+            _step(logs, gradient, information, damping, low, high, trial)
+            run_filter(track, _parameters(trial, noise), steps)
+            reached = _deviance(steps)
             damping *= 0.2 if reached < deviance else 10.0
         if not reached < deviance:
             break
-        logs, fall, deviance = trial, deviance - reached, reached
+        for parameter in range(5):
+            logs[parameter] = trial[parameter]
+        fall, deviance = deviance - reached, reached
         if fall < _CONVERGED:
             break
-    return logs, deviance
+    return deviance
 
 
-@compiled
-def _derivatives(
-    track: np.ndarray, logs: np.ndarray, steps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The log likelihood's gradient and expected information (Harvey, 1989, section 3.4)."""
-    nudged = np.empty((5, len(track), 2))
+@outlined
+def _parameters(logs: np.ndarray, noise: np.ndarray) -> np.ndarray:
     for parameter in range(5):
-        noise = np.exp(logs)
-        noise[parameter] *= np.exp(_NUDGE)
-        run_filter(track, noise, nudged[parameter])
-    gradient, information = np.zeros(5), np.zeros((5, 5))
-    by_error, by_variance = np.empty(5), np.empty(5)
-    for row in range(len(track)):
-        error, precision = steps[row, 0], 1 / steps[row, 1]
+        noise[parameter] = np.exp(logs[parameter])
+    return noise
+
+
+@outlined
+def _derivatives(
+    runs: np.ndarray,
+    gradient: np.ndarray,
+    information: np.ndarray,
+    by_error: np.ndarray,
+    by_variance: np.ndarray,
+) -> None:
+    """The log likelihood's gradient and expected information (Harvey, 1989, section 3.4)."""
+    for one in range(5):
+        gradient[one] = 0.0
+        for other in range(5):
+            information[one, other] = 0.0
+    for row in range(runs.shape[1]):
+        error, precision = runs[5, row, 0], 1 / runs[5, row, 1]
         for one in range(5):
-            by_error[one] = (nudged[one, row, 0] - error) / _NUDGE
-            by_variance[one] = (nudged[one, row, 1] * precision - 1) / _NUDGE
+            by_error[one] = (runs[one, row, 0] - error) / _NUDGE
+            by_variance[one] = (runs[one, row, 1] * precision - 1) / _NUDGE
             gradient[one] += by_variance[one] * (error * error * precision - 1) / 2
             gradient[one] -= by_error[one] * error * precision
             for other in range(one + 1):
                 information[one, other] += by_variance[one] * by_variance[other] / 2
                 information[one, other] += by_error[one] * by_error[other] * precision
-    return gradient, information
 
 
-@compiled
+@outlined
 def _step(
     logs: np.ndarray,
     gradient: np.ndarray,
@@ -112,9 +135,11 @@ def _step(
     damping: float,
     low: np.ndarray,
     high: np.ndarray,
-) -> np.ndarray:
+    trial: np.ndarray,
+) -> None:
     """The scoring step within the bounds, by coordinate ascent on the quadratic model."""
-    trial = logs.copy()
+    for one in range(5):
+        trial[one] = logs[one]
     for _ in range(100):
         for one in range(5):
             pull = gradient[one]
@@ -125,4 +150,3 @@ def _step(
             move = pull / (information[one, one] * (1 + damping) + damping * 0.01)
             move = min(max(move, -_LONGEST_STEP), _LONGEST_STEP)
             trial[one] = min(max(logs[one] + move, low[one]), high[one])
-    return trial
