@@ -8,12 +8,11 @@ import sys
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit
 
 from benchmarks.measure import print_table
 from cpdflow.events import Options
 from cpdflow.events.features import Features
-from cpdflow.events.judgement import COEFFICIENTS
+from cpdflow.events.judgement import COEFFICIENTS, DOUBT, from_odds
 from cpdflow.events.pipeline import search
 from cpdflow.simulation.lessons import simulate_lesson
 
@@ -42,9 +41,11 @@ def fit(rows, labels):
     """Logistic regression, with a slight ridge for the features that alone decide a case."""
 
     def loss(slopes):
-        odds = rows @ slopes
-        value = np.sum(np.logaddexp(0, odds) - labels * odds) + RIDGE * slopes @ slopes / 2
-        return value, rows.T @ (expit(odds) - labels) + RIDGE * slopes
+        chances = from_odds(rows @ slopes)
+        value = RIDGE * slopes @ slopes / 2 - np.log(np.where(labels, chances, 1 - chances)).sum()
+        rates = (chances - DOUBT) * (1 - DOUBT - chances) / (1 - 2 * DOUBT)
+        pulls = (chances - labels) / (chances * (1 - chances)) * rates
+        return value, rows.T @ pulls + RIDGE * slopes
 
     free = ["intercept", "in_component"]
     bounds = [
@@ -73,7 +74,7 @@ def main():
     print(fitted)
     rows, labels = examples(range(FIRST_SEED + count, FIRST_SEED + 2 * count))
     header = "probability, on other machines", "steps", "mean", "share that were services"
-    print_table(header, calibration(expit(rows @ slopes), labels))
+    print_table(header, calibration(from_odds(rows @ slopes), labels))
 
 
 if __name__ == "__main__":

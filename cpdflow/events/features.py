@@ -35,7 +35,7 @@ class Features(NamedTuple):
         disturbed: how much noisier than usual the readings are after it.
         against_wear: the steady drift on its two sides, as a share of it and with the other sign.
         in_component: whether it shows in sensors that wear.
-        restores: the share of its usual service that their component gets back.
+        restores: the share of its usual service that their component gets back, squared.
         alike: outside a component, how many abrupt, lasting steps its sensor makes the same way.
         repairs: whether it ends a lasting fault.
         undone: whether it begins a spell, or ends one that was no fault.
@@ -86,6 +86,7 @@ class Context:
     def features(self, change: Change) -> Features:
         """Those of a step. The sensors that show it vote by their evidence."""
         lead = change.lead
+        before = lead.fit.position(lead.first)
         steps = [each for each in change.candidates if each.kind == "step"]
         weights = np.sqrt([each.statistic for each in steps])
         votes = np.average([self.votes(each) for each in steps], axis=0, weights=weights)
@@ -96,7 +97,9 @@ class Context:
             evidence=float(np.tanh(np.log(max(lead.statistic / lead.fit.rules.penalty, 1)))),
             abrupt=abrupt,
             lasting=lasting,
-            early=float(np.exp(-lead.fit.position(lead.first) / (2 * _SPAN))),
+            early=float(
+                np.exp(-before / (2 * _SPAN)) * max(1 - 2 * before / len(lead.fit.rows), 0)
+            ),
             disturbed=disturbed,
             against_wear=against,
             in_component=float(bool(change.component)),
@@ -184,7 +187,8 @@ class Context:
                 jump = sign * change.moved.get(fit, 0.0)
                 shares.append(np.clip(1.5 * jump / self.usual_service(fit, sign), -1, 1))
                 weights.append(self.condition.sensors[name].wear.clarity ** 2 + 1e-3)
-        return float(np.average(shares, weights=weights))
+        share = float(np.average(shares, weights=weights))
+        return share * abs(share)
 
     def _alike(self, step: Candidate) -> float:
         others = [
@@ -209,6 +213,8 @@ class Context:
         steps = self.steps[fit]
         runs = np.split(fit.values, [fit.position(each.row) for each in steps])
         around = np.concatenate([each - median(each) for each in runs])
-        flat = 1 - (deviation(around) / (MINOR * median(np.abs([each.jump for each in steps])))) ** 2
+        flat = (
+            1 - (deviation(around) / (MINOR * median(np.abs([each.jump for each in steps])))) ** 2
+        )
         jumps = np.array([each.jump for each in steps if not each.fault])
         return float(max(flat, 0) * np.log1p(min(np.sum(jumps > 0), np.sum(jumps < 0))))

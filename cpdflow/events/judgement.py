@@ -14,6 +14,8 @@ from cpdflow.events.features import Context, Features
 from cpdflow.events.selection import Change
 
 COEFFICIENTS = Path(__file__).with_name("judgement.json")
+#: The share of steps that are not what they look like, so that they do not flatten the fit.
+DOUBT = 0.01
 _TOLD = 0.95  # the least certainty of a step whose healthy direction the user has given
 
 
@@ -23,12 +25,16 @@ def _coefficients() -> tuple[float, np.ndarray]:
     return fitted["intercept"], np.array([fitted[name] for name in Features._fields])
 
 
+def from_odds(log_odds: np.ndarray) -> np.ndarray:
+    return DOUBT + (1 - 2 * DOUBT) / (1 + np.exp(-log_odds))
+
+
 def service_probability(change: Change, context: Context, healthy: Mapping[str, str]) -> float:
     """Only a step can be a service. `healthy` is the user's word on "high" and "low"."""
     if change.lead.kind != "step":
         return 0.0
     intercept, slopes = _coefficients()
-    probability = float(1 / (1 + np.exp(-intercept - slopes @ context.features(change))))
+    probability = float(from_odds(intercept + slopes @ context.features(change)))
     better = sum(
         jump / fit.model.deviation * (1 if healthy[str(fit.name)] == "high" else -1)
         for fit, jump in change.moved.items()

@@ -39,6 +39,9 @@ def _worn(site: Site) -> Columns:
     """Wear in a few sensors, with damage, adjustments and lesser steps among the services."""
     random, columns = site.random, {}
     wear = site.wear(random.choice(list(WEARS)), int(random.integers(1, 7)))
+    for row in site.services:  # a service may restore only a part
+        left = random.choice([0, 0, random.uniform(0.3, 0.7)]) * (wear[row - 1] - wear[row])
+        wear = wear + left * (site.hours >= row)
     for _ in range(random.poisson(1)):
         wear = wear + _step(site, random.choice([1, -0.3]) * random.uniform(0.2, 0.8))[0]
     if random.random() < 0.2:  # starting up
