@@ -24,7 +24,12 @@ def events(readings):
 
 def standardised(readings):
     """The peers take no NaN, so gaps are filled, as their users do."""
-    filled = pd.DataFrame(readings).select_dtypes("number").interpolate(limit_direction="both").to_numpy()
+    filled = (
+        pd.DataFrame(readings)
+        .select_dtypes("number")
+        .interpolate(limit_direction="both")
+        .to_numpy()
+    )
     filled = filled[:, filled.std(axis=0) > 0]
     return (filled - filled.mean(axis=0)) / filled.std(axis=0)
 
