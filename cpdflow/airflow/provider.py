@@ -6,6 +6,10 @@ _FLEETS = (
     "The fleet.toml files that the review page shows, separated by commas. "
     "By default, the one in the DAGs folder or beside it."
 )
+_REVIEWERS = (
+    "The users who may give verdicts on any fleet whose DAG they may read, separated by commas, "
+    "or * for all. Whoever may edit that DAG can in any case."
+)
 
 
 def get_provider_info() -> dict[str, Any]:
@@ -20,6 +24,8 @@ def get_provider_info() -> dict[str, Any]:
         "example": "/opt/fleet/fleet.toml",
         "default": "",
     }
+    reviewers = fleets | {"description": _REVIEWERS, "example": "planner, fitter"}
+    options = {"fleets": fleets, "reviewers": reviewers}
     return {
         "package-name": "cpdflow-monitoring",
         "name": "cpdflow",
@@ -28,5 +34,5 @@ def get_provider_info() -> dict[str, Any]:
         "operators": modules("operators", "outbox"),
         "sensors": modules("sensor"),
         "triggers": modules("sensor"),
-        "config": {"cpdflow": {"description": "The review page.", "options": {"fleets": fleets}}},
+        "config": {"cpdflow": {"description": "The review page.", "options": options}},
     }

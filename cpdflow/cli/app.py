@@ -20,6 +20,7 @@ from cpdflow.cli.rename import rename
 from cpdflow.cli.report import report
 from cpdflow.cli.run import run
 from cpdflow.cli.sample import sample
+from cpdflow.cli.serve import serve
 from cpdflow.cli.tune import tune
 from cpdflow.cli.verdicts import add, confirm, dismiss, redate
 from cpdflow.cli.watch import watch
@@ -35,6 +36,7 @@ app.command()(run)
 app.command()(events)
 app.command()(due)
 app.command()(report)
+app.command()(serve)
 app.command()(watch)
 app.command()(confirm)
 app.command()(dismiss)

@@ -41,7 +41,7 @@ def confirm(
     """Record that events happened. No run changes or withdraws them afterwards."""
     with opened(config) as runner:
         given = runner.store.give_verdicts(
-            event_ids, "confirmed", by=_author(by), note=note, service=service, work=work
+            event_ids, "confirmed", by=author(by), note=note, service=service, work=work
         )
         _finish(runner, given, output_format)
 
@@ -55,7 +55,7 @@ def dismiss(
 ) -> None:
     """Record that events are of no account. No run raises them again."""
     with opened(config) as runner:
-        given = runner.store.give_verdicts(event_ids, "dismissed", by=_author(by), note=note)
+        given = runner.store.give_verdicts(event_ids, "dismissed", by=author(by), note=note)
         _finish(runner, given, output_format)
 
 
@@ -70,7 +70,7 @@ def redate(
 ) -> None:
     """Record when an event really happened. The sensors' date is kept beside it."""
     with opened(config) as runner:
-        give = partial(runner.store.give_verdict, event_id, "redated", by=_author(by), time=time)
+        give = partial(runner.store.give_verdict, event_id, "redated", by=author(by), time=time)
         try:
             event = give(note=note, work=work, unless_taken=True)
         except DateTakenError as taken:
@@ -102,7 +102,7 @@ def add(
             event = runner.store.add_event(
                 machine,
                 time,
-                by=_author(by),
+                by=author(by),
                 note=note,
                 service=bool(service),
                 work=work,
@@ -119,7 +119,7 @@ def _finish(runner: "Runner", events: Sequence["StoredEvent"], output_format: Fo
     print_stored(events, output_format)
 
 
-def _author(by: str | None) -> str:
+def author(by: str | None) -> str:
     """Empty for a user with no name, as in some containers. The store then asks for one."""
     try:
         return getpass.getuser() if by is None else by

@@ -145,6 +145,10 @@ class Runner:
                 _log.warning("%s could not be checked: %s", machine.name, error)
         return False
 
+    def known(self) -> list[str]:
+        """The machines of the last run and the report. No source is asked."""
+        return sorted(self._roster.reported())
+
     def views(self) -> Iterator[report.MachineView]:
         """Every machine's events, alarms and state, without readings."""
         return (summary.view for summary in self._summaries(None))

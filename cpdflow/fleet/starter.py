@@ -84,7 +84,7 @@ def init_fleet(
 
     root = Path(folder).expanduser().absolute()
     config = root / "fleet.toml"
-    own = None if data is None else _own_sources(Path(data).expanduser().absolute())
+    own = None if data is None else _own_sources(Path(data).expanduser().absolute(), root)
     files: dict[str, Callable[[], str]] = {"dags/cpdflow_fleet.py": lambda: _DAG}
     if not config.exists():
         # fleet.toml comes last, so that an interrupted call is completed by the next.
@@ -96,8 +96,10 @@ def init_fleet(
     return config
 
 
-def _own_sources(data: Path) -> str:
+def _own_sources(data: Path, root: Path) -> str:
     files, logs = _files_in(data)
+    if root.parent == data:  # so that the two can be moved or copied together
+        data, logs = Path(".."), [Path("..", log.name) for log in logs]
     quoted = partial(json.dumps, ensure_ascii=False)
     kinds = {ending: ending[1:].replace(".", "_") for _, ending in files}
     sources = [

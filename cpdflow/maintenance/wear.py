@@ -146,19 +146,20 @@ def wear_history(
     times = sorted({_cut(event, recovery, reach) for event in events if restores(event, component)})
     # A run needs a reading, so of two services with none between them the first is passed over.
     starts = {int(values.index.searchsorted(time)): time for time in times}
-    starts = {**starts, 0: origin}
-    rows = sorted(row for row in starts if row < len(values))
-    bounds = [*(starts[row] for row in rows), values.index[-1]]
+    rows = [0, *sorted(row for row in starts if row < len(values))]
+    bounds = [origin, *(starts[row] for row in rows[1:]), values.index[-1]]
     edges, spacing = _since(pd.Index(bounds), origin), float(np.median(np.diff(clock)))
     runs = []
     for number, (first, last) in enumerate(zip(rows, [*rows[1:], len(values)], strict=True)):
+        # A person may know of a service before the readings. The first run is then a token one.
+        last = max(last, first + 1)
         # The service lay somewhere between two readings.
         ages = clock[first:last] - edges[number] + spacing / 2
         runs.append(
             Run(
                 start=_plain(bounds[number]),
                 end=_plain(bounds[number + 1]),
-                length=float(edges[number + 1] - edges[number]),
+                length=max(float(edges[number + 1] - edges[number]), 0.0),
                 ages=_means(ages),
                 levels=_means(tamed[first:last]),
                 fresh=float(expected[first]),

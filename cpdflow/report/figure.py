@@ -53,11 +53,26 @@ def panels(history: History, most_points: int) -> Json:
 
 def stacked(history: History, sensors: Sequence[str] | None = None) -> Json:
     """These sensors as measured, or else the indicators and what moved most, on one time axis."""
+    if sensors is not None:
+        return stack(history, list(map(Panel, sensors)))
+    shown = usual_panels(history)
+    drawn, total = stack(history, shown), len(usual_panels(history, None))
+    if len(shown) < total:
+        title = f"The {len(shown)} of {total} sensors that show wear or moved most"
+        drawn["layout"]["xaxis"]["title"] = {"text": title}
+    return drawn
+
+
+def usual_panels(history: History, most: int | None = _MOST_STACKED) -> list[Panel]:
+    """One for each sensor: the indicators, then what moved most."""
     chosen: dict[str, Panel] = {}
-    if sensors is None:
-        for panel in [*opening_panels(history), *folded_panels(history)]:
-            chosen.setdefault(panel.sensor, panel)
-    shown = list(chosen.values())[:_MOST_STACKED] if sensors is None else list(map(Panel, sensors))
+    for panel in [*opening_panels(history), *folded_panels(history)]:
+        chosen.setdefault(panel.sensor, panel)
+    return list(chosen.values())[:most]
+
+
+def stack(history: History, shown: Sequence[Panel]) -> Json:
+    """These panels on one time axis."""
     data = mark_traces(history)
     lines = sensor_lines(history, shown, MOST_POINTS, _OPENING_POINTS + _FOLDED_POINTS)
     for row, (panel, pair) in enumerate(zip(shown, lines, strict=True)):
@@ -67,9 +82,6 @@ def stacked(history: History, sensors: Sequence[str] | None = None) -> Json:
         for panel in shown
     ]
     layout = _layout(history, headings or [""], {"l": 64, "r": 16, "t": 44, "b": 44}, _HEADING)
-    if len(shown) < len(chosen):
-        title = f"The {len(shown)} of {len(chosen)} sensors that show wear or moved most"
-        layout["xaxis"]["title"] = {"text": title}
     return {"data": data, "layout": layout}
 
 

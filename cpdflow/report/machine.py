@@ -72,8 +72,11 @@ def plot_cycles(subject: Detection | MachineView, component: str | None = None) 
 
 def figure_json(subject: Detection | MachineView) -> str:
     """The same figure for `Plotly.newPlot`, as JSON that is safe inside a <script> element."""
-    config = figure.CONFIG | {"responsive": True}
-    return str(script_json(figure.stacked(History.of(subject)) | {"config": config}))
+    return drawn_json(figure.stacked(History.of(subject)))
+
+
+def drawn_json(drawn: dict[str, Any]) -> str:
+    return str(script_json(drawn | {"config": figure.CONFIG | {"responsive": True}}))
 
 
 def notebook_html(subject: Detection | MachineView) -> str:

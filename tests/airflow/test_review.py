@@ -38,7 +38,7 @@ from airflow import plugins_manager
 importlib.metadata.entry_points = lambda **_: ()
 (plugin,) = [each for each in plugins_manager.get_plugin_info() if each["name"] == "cpdflow"]
 from cpdflow.airflow.review.app import app
-routes = [[method, route.path] for route in app.routes for method in route.methods]
+routes = [[verb.upper(), path] for path, verbs in app.openapi()["paths"].items() for verb in verbs]
 print(json.dumps({"source": str(plugin["source"]), "routes": routes}))
 """
 
@@ -61,6 +61,10 @@ def servers(folder):
     airflow = Installation(folder / "airflow", folder / "dags", plugins)
     airflow.migrate()
     with Servers(airflow) as servers:
+        servers.passwords["planner"] = servers.passwords["viewer"]
+        (airflow.home / "passwords.json").write_text(json.dumps(servers.passwords))
+        airflow.environment["AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS"] += ",planner:viewer"
+        airflow.environment["AIRFLOW__CPDFLOW__REVIEWERS"] = "fitter, planner"
         servers.start(["api-server"])
         store = {"connection_id": "events", "conn_type": "sqlite", "host": str(folder / "store.db")}
         servers.api("POST", "connections", store)
@@ -155,6 +159,14 @@ def test_a_viewer_reads_every_route_and_writes_to_none(servers, routes, folder):
     with client(servers, "viewer") as http:
         assert "<form" not in http.get("/machine", params={"name": "pump"}).text
     assert events(folder) == before
+
+
+def test_a_reviewer_gives_verdicts_without_the_right_to_edit_the_dag(servers, folder):
+    verdict = {"event": events(folder, ODD_NAME)[0].id, "decision": "confirmed"}
+    with client(servers, "planner") as http:
+        assert (
+            http.post("/verdicts", json=verdict, headers=OWN).json()["verdict"]["by"] == "planner"
+        )
 
 
 @pytest.mark.parametrize(

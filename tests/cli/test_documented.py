@@ -19,13 +19,16 @@ FLEET, STREAMING, OPERATIONS = (
 )
 FILES = (DOCS / "files.md").read_text()
 VERDICTS = (DOCS / "verdicts.md").read_text()
+REVIEW = (DOCS / "review.md").read_text()
 COMMANDS = typer.main.get_command(app).commands
 
 
 @pytest.mark.parametrize(
     "example",
     re.findall(
-        r"(?:^|^\$ |\| )cpdflow ([^<&\n]*)", FLEET + STREAMING + OPERATIONS + VERDICTS, re.MULTILINE
+        r"(?:^|^\$ |\| )cpdflow ([^<&\n]*)",
+        FLEET + STREAMING + OPERATIONS + VERDICTS + REVIEW,
+        re.MULTILINE,
     ),
 )
 def test_an_example_is_a_command(example):
@@ -35,7 +38,7 @@ def test_an_example_is_a_command(example):
 
 @pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"detect", "tune"}))
 def test_every_flag_is_described(name):
-    page = {"watch": STREAMING, "inspect": FILES}.get(name, FLEET + VERDICTS)
+    page = {"watch": STREAMING, "inspect": FILES, "serve": REVIEW}.get(name, FLEET + VERDICTS)
     flags = [each.secondary_opts or each.opts for each in COMMANDS[name].params]
     assert [flag for flag, *_ in flags if flag.startswith("--") and flag not in page] == []
 

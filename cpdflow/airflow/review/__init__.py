@@ -1,1 +1,1 @@
-"""The review page: a FastAPI application that Airflow's API server mounts."""
+"""The review app with Airflow's logins and rights."""

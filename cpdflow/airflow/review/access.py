@@ -1,8 +1,10 @@
 """Which fleets the page knows, and who may see or change them.
 
 A fleet's rights are those on its dating DAG, so Airflow's roles and teams apply as they are.
+A reviewer needs only the right to read it.
 """
 
+from functools import cache
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -12,13 +14,11 @@ from airflow.api_fastapi.auth.managers.models.resource_details import DagDetails
 from airflow.api_fastapi.core_api.security import GetUserDep
 from airflow.configuration import conf
 from airflow.models.dag import DagModel
-from fastapi import HTTPException, Request
 
+from cpdflow.airflow.connections import open_with_connections
 from cpdflow.errors import InputError
 from cpdflow.fleet import Fleet, load_fleet
-
-# A form cannot set a header, and a script of another origin cannot without the server's consent.
-WRITE_HEADER = "X-Cpdflow-Review"
+from cpdflow.review.visitor import Visitor
 
 
 def may(user: GetUserDep, method: Literal["GET", "PUT"], fleet: Fleet) -> bool:
@@ -34,34 +34,27 @@ def readable_fleets(user: GetUserDep) -> list[Fleet]:
     return [fleet for fleet in fleets if may(user, "GET", fleet)]
 
 
-def chosen_fleet(fleets: list[Fleet], name: str | None) -> Fleet:
-    """The named fleet, or the first. One that the user may not read is like one that is missing."""
-    for fleet in fleets:
-        if name in (None, fleet.name):
-            return fleet
-    raise HTTPException(403, "There is no such fleet among those whose DAGs you may read.")
-
-
-def refuse_other_sites(request: Request) -> None:
-    """The browser sends Airflow's cookie whichever page asks, so a write must prove its origin."""
-    headers = request.headers
-    if site := headers.get("Sec-Fetch-Site"):
-        own = site == "same-origin"
-    elif origin := headers.get("Origin"):
-        # Over plain HTTP, browsers send only this.
-        public = urlsplit(conf.get("api", "base_url", fallback="") or "").netloc
-        own = urlsplit(origin).netloc in {headers.get("Host"), public} - {""}
-    else:
-        own = True
-    if not own or WRITE_HEADER not in headers:
-        raise HTTPException(
-            403, f"A verdict must come from Airflow's own site, with the header {WRITE_HEADER}."
+def visitor(user: GetUserDep) -> Visitor:
+    def refusal(fleet: Fleet) -> str:
+        if {"*", user.get_name()} & set(_listed("reviewers")) or may(user, "PUT", fleet):
+            return ""
+        return (
+            "To give verdicts, you must be among Airflow's [cpdflow] reviewers, or have the right "
+            f"to edit the DAG {fleet.name}_dating."
         )
+
+    public = urlsplit(conf.get("api", "base_url", fallback="") or "").netloc
+    fleets = cache(lambda: readable_fleets(user))
+    return Visitor(user.get_name(), fleets, refusal, open_with_connections, public)
+
+
+def _listed(option: str) -> list[str]:
+    names = (conf.get("cpdflow", option, fallback="") or "").split(",")
+    return [name.strip() for name in names if name.strip()]
 
 
 def _configured() -> list[Path]:
-    listed = (conf.get("cpdflow", "fleets", fallback="") or "").split(",")
-    if paths := [Path(path.strip()) for path in listed if path.strip()]:
+    if paths := list(map(Path, _listed("fleets"))):
         return paths
     dags = Path(conf.get("core", "dags_folder"))
     for folder in (dags, dags.parent):
