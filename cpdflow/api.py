@@ -131,6 +131,11 @@ def detect(
     if lessons:
         dated = lessons.apply(dated, named_by(dated, options.healthy))
         planning["lessons"] = f"from {len(lessons.examples):,} steps"
+    if isinstance(readings, pd.DataFrame) and (left_out := readings.attrs.get("left_out")):
+        others: dict[str, Any] = {
+            name: "calendar" if role == "calendar" else "counter" for name, role in left_out.items()
+        }
+        survey = replace(survey, roles={**survey.roles, **others})
     if _is_column(log, readings):
         survey = replace(survey, roles={**survey.roles, log: "record"})
     if positions is not None:

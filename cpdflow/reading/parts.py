@@ -14,6 +14,7 @@ from cpdflow.reading.readings import Part, distinct_machines, read_part, stack
 from cpdflow.reading.table import Doubt, Table
 
 _MOST_NOTES = 40
+_OTHER_NUMBERS = ("calendar", "bookkeeping")
 
 
 def read_batch(table: Table, options: ReadOptions, *, own: bool, partial: bool) -> pd.DataFrame:
@@ -44,6 +45,9 @@ def combine(parts: Sequence[Part], source: str, options: ReadOptions) -> pd.Data
     if isinstance(frame.index, pd.DatetimeIndex):
         frame.index = frame.index.rename("time")
     frame.attrs = {"units": _units(filled), "notes": list(map(str, notes)), "source": source}
+    roles = {name: role for part in filled for name, role in part.roles.items()}
+    if unused := {n: r for n, r in roles.items() if r in _OTHER_NUMBERS and n not in frame}:
+        frame.attrs["left_out"] = unused
     if doubts := [str(note) for note in notes if isinstance(note, Doubt)]:
         frame.attrs["warnings"] = doubts
     return frame
