@@ -104,10 +104,13 @@ def group_components(
 
 
 def _jumps_back(values: np.ndarray, healthy: int) -> np.ndarray:
-    """The squared moves towards health, with unit length. A gap holds the last reading."""
+    """The squared moves towards health, with unit length. A gap holds the last reading.
+
+    They are clipped, so that one great service does not outweigh all the others.
+    """
     rows = np.flatnonzero(~np.isnan(values))
     held = values[rows[np.maximum(np.searchsorted(rows, np.arange(len(values)), "right") - 1, 0)]]
     moves = healthy * _moves(block_means(held, max(round(len(values) / _BLOCKS[1]), 1)))
-    jumps = (np.maximum(moves - median(moves), 0) / (np.ptp(moves) or 1.0)) ** 2
+    jumps = np.clip((moves - median(moves)) / (np.ptp(moves) or 1.0), 0, 0.5) ** 2
     jumps -= jumps.mean()
     return jumps / (np.linalg.norm(jumps) or 1.0)

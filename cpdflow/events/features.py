@@ -187,8 +187,7 @@ class Context:
                 jump = sign * change.moved.get(fit, 0.0)
                 shares.append(np.clip(1.5 * jump / self.usual_service(fit, sign), -1, 1))
                 weights.append(self.condition.sensors[name].wear.clarity ** 2 + 1e-3)
-        share = float(np.average(shares, weights=weights))
-        return share * abs(share)
+        return float(np.average(shares * np.abs(shares), weights=weights))
 
     def _alike(self, step: Candidate) -> float:
         others = [
