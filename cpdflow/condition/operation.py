@@ -31,7 +31,6 @@ _HOLDS = 0.8  # of a stretch's variance, at most, is left where a relation holds
 _RESTLESS = 50  # changes of state, or readings between them, from which a sensor explains itself
 _PUNCTUAL = 0.99  # the share of states that the time of day foretells, on a daily schedule
 _JUMP = 5.0  # deviations
-_PLAIN = 3.0  # standard errors
 _ROUNDS = 4
 _LOOSE = 0.4  # of its variance is left of a sensor that the others hardly explain
 _MOST_ORDERED = 7
@@ -109,13 +108,11 @@ class Operation:
     def explain(self) -> dict[str, Explained]:
         """Every sensor, net of the columns that explain it."""
         at_fault: set[str] = set()
-        cleared: set[str] = set()
         for _ in range(_ROUNDS):
             explained, known = self._in_turn(at_fault), len(at_fault)
             for name, each in explained.items():
-                if name not in at_fault and (other := self._blame(name, each, cleared)):
+                if name not in at_fault and (other := self._blame(name, each)):
                     at_fault.add(other)
-                    cleared.add(name)
             if len(at_fault) == known:
                 break
         return explained
@@ -276,12 +273,12 @@ class Operation:
             )
         return self._restless[source]
 
-    def _blame(self, name: str, explained: Explained, cleared: set[str]) -> str | None:
+    def _blame(self, name: str, explained: Explained) -> str | None:
         """The source that itself jumps where a relation does, while the sensor holds still."""
         suspects = [
             each.name
             for each in explained.sources
-            if not each.by_state and each.name in self.sensors and each.name not in cleared
+            if not each.by_state and each.name in self.sensors
         ]
         rows = np.flatnonzero(~np.isnan(explained.net.values))
         if not suspects or not (jumps := _jumps(explained.net.values[rows])):
@@ -289,7 +286,7 @@ class Operation:
         jumps = {int(rows[position]): sign for position, sign in jumps.items()}
         scores = {each: _jump_score(self.columns[each], jumps) for each in [name, *suspects]}
         worst = max(suspects, key=scores.__getitem__)
-        return worst if scores[worst] > max(scores[name] + 1, _PLAIN) else None
+        return worst if scores[worst] > max(scores[name], 2) else None
 
 
 def _departures(values: np.ndarray) -> np.ndarray:
@@ -318,18 +315,19 @@ def _jumps(values: np.ndarray) -> dict[int, float]:
     """The rows of the few plainest lasting jumps, each with its sign."""
     reach = int(np.clip(len(values) // 100, 4, 200))
     moves = contrasts(running_median(values, 2), reach)
-    limit, jumps = _JUMP * deviation(moves), {}
+    limit, sharp, jumps = _JUMP * deviation(moves), contrasts(values, 4), {}
     for _ in range(_STRETCHES // 2):
         row = int(np.abs(moves).argmax())
         if abs(moves[row]) <= limit:
             break
-        jumps[row] = float(np.sign(moves[row]))
+        sign, start = float(np.sign(moves[row])), max(row - reach // 2, 0)
+        jumps[start + int((sign * sharp[start : row + reach // 2]).argmax())] = sign
         moves[max(row - 2 * reach, 0) : row + 2 * reach] = 0
     return jumps
 
 
 def _jump_score(values: np.ndarray, jumps: dict[int, float]) -> float:
     """How plainly a column jumps at those rows, in standard errors."""
-    moves = contrasts(values, 2)
+    moves = np.diff(values, prepend=values[0])
     signed = moves[list(jumps)] * list(jumps.values())
-    return abs(float(np.median(signed))) * np.sqrt(len(jumps)) / (deviation(moves) or np.inf)
+    return abs(float(np.mean(signed))) * np.sqrt(len(jumps)) / (deviation(moves) or np.inf)

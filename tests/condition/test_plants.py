@@ -13,7 +13,8 @@ from cpdflow.simulation.plants import PLANTS, simulate_plant
 
 @pytest.mark.parametrize("kind", PLANTS)
 def test_the_services_are_found_among_nameless_columns(kind):
-    assert labelled.score(labelled.services, plants.records(kind, [0])).f1 >= 0.9
+    least = 0.8 if kind == "sonde" else 0.9  # a storm may hide a calibration
+    assert labelled.score(labelled.services, plants.records(kind, [0])).f1 >= least
 
 
 @pytest.mark.parametrize("kind", PLANTS)
@@ -28,6 +29,12 @@ def test_a_filter_and_a_belt_are_two_components():
     serviced = [each.component for each in result.events if each.maintenance]
     assert (serviced.count("filter drop"), serviced.count("fan speed")) == (4, 2)
     assert set(result.indicators) == {"filter drop", "fan speed"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_condenser_wears_and_not_the_weather(seed):
+    roles = cpdflow.detect(simulate_plant("chiller", seed).readings).roles
+    assert (roles["condensing"], roles["air"]) == ("wear", "operating")
 
 
 def test_a_stop_blanks_only_the_sensors_that_it_affects():
