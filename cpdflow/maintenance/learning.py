@@ -6,7 +6,7 @@ shrunk towards none. Nothing is searched again, and a step unlike every example 
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,10 @@ class Example(NamedTuple):
 class Lessons:
     """What `learn` found. With no examples it changes nothing."""
 
-    examples: tuple[Example, ...] = field(default=(), repr=False)
+    examples: tuple[Example, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Lessons from {len(self.examples):,} steps>"
 
     def __bool__(self) -> bool:
         return bool(self.examples)

@@ -27,6 +27,8 @@ _CLEAR = 4.0  # standard errors, at which a first run's drift is one
 # Before any cycle is seen, these deviations count for one: of the interval, of a calendar's, of
 # the worn level as a share of the wear, and of the pace for each factor of e that lies ahead.
 _INTERVAL, _CALENDAR, _LEVEL, _PACE = 0.3, 0.03, 0.025, 0.1
+_SLACK = 2.0  # times the time that the present level leaves, beyond which no date lies
+_STAGES = np.linspace(0, 1, 201)
 _RANGE = (0.05, 0.5, 0.95)
 _NOTICE = 0.15  # the last share of a cycle, in which its service counts as due
 
@@ -209,17 +211,33 @@ def _by_practice(
     slope = float(np.diff(shape(np.array([0.9, 1.0])))[0] / 0.1)
     pace, errors = _by_pace(run, cycles, shape, fresh, [worn] * (len(cycles) + 1), _LEVEL / slope)
     usual = math.log(np.median(lengths))
-    # Intervals that agree far better than the wear would make them are a calendar's.
-    if len(cycles) > 1 and logs.std() < min(errors.std() / 2, _INTERVAL / 2):
+    # Intervals that agree far better than the wear would make them are a calendar's. Two may agree
+    # by chance, and do not excuse a machine that is worn.
+    if len(cycles) > 1 + is_worn and logs.std() < min(errors.std() / 2, _INTERVAL / 2):
         first, _, last = _quantiles([_Student.predicting(usual, logs, _CALENDAR)])
         return _dated(found, history, (first, math.exp(usual), last), "interval")
     factors = [interval, pace] if pace else [interval]
-    # Until it is worn, that it has not been serviced says that the run is longer.
-    first, middle, last = _quantiles(factors, 0 if is_worn else run.length + history.spacing)
-    middle = min(middle, run.length) if is_worn else middle
-    return _dated(
-        found, history, (min(first, middle), middle, last), "wear" if pace else "interval"
-    )
+    # That it has not been serviced yet says that the run is longer.
+    first, middle, last = _quantiles(factors, run.length + history.spacing)
+    if is_worn:
+        first, middle = _crossing(history, worn)
+    elif last > _FURTHEST * first:
+        return replace(found, reason="Its cycles say too little yet to give a date.")
+    elif pace:
+        # The date closes in as the level does, however long an unusual run might go on.
+        stage = max(np.interp(found.wear or 0, shape(_STAGES), _STAGES), _STAGES[1])
+        middle = min(middle, run.length * (1 + _SLACK * (1 / stage - 1)) + history.spacing)
+    basis = "wear" if pace or is_worn else "interval"
+    return _dated(found, history, (min(first, middle), middle, last), basis)
+
+
+def _crossing(history: WearHistory, level: float) -> tuple[float, float]:
+    """The ages between which the run under way passed a level for the last time."""
+    run = history.runs[-1]
+    within = np.flatnonzero((run.levels - level) * history.direction < 0)
+    ages = np.r_[0, run.ages, run.length].clip(max=run.length)
+    first, last = ages[within[-1] + 1 : within[-1] + 3] if len(within) else ages[:2]
+    return first, last
 
 
 def _by_limit(
@@ -227,9 +245,7 @@ def _by_limit(
 ) -> Outlook:
     run, shape = history.runs[-1], best_shape(cycles, list(POWERS.values()))
     if (found.wear or 0) >= 1:
-        within = np.flatnonzero((run.levels - limit) * history.direction < 0)
-        ages = np.r_[0, run.ages, run.length].clip(max=run.length)
-        first, last = ages[within[-1] + 1 : within[-1] + 3] if len(within) else ages[:2]
+        first, last = _crossing(history, limit)
         return _dated(found, history, (first, (first + last) / 2, last), "limit")
     pace, _ = _by_pace(
         run, cycles, shape, fresh, [limit, *(each.worn for each in cycles)], _CALENDAR

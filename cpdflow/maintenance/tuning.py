@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.condition.survey import Survey
+from cpdflow.cores import usable_cores
 from cpdflow.errors import InputError
 from cpdflow.events.event import Event
 from cpdflow.events.options import Options
@@ -98,7 +99,7 @@ def tune(
             continue
         found, settings = [], replace(options, sensitivity=sensitivity)
         for number, (readings, orders) in enumerate(machines):
-            result = detect(readings, settings, None, surveys.get(number))
+            result = detect(readings, settings, None, surveys.get(number), usable_cores())
             surveys.setdefault(number, result.survey)
             found.append(_Found(result.events, orders, result.readings.index))
         plain[sensitivity], taught[sensitivity] = _scores(found, options)

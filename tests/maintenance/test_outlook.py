@@ -88,3 +88,11 @@ def test_from_noisy_readings_it_beats_the_usual_interval():
     scored = score(simulated(range(2000, 2030), None))
     assert scored["ratio"] <= 0.35
     assert scored["range holds"] >= 0.8
+
+
+def test_the_date_closes_in_with_the_level_and_stays_once_it_is_passed():
+    def seen(days):
+        return sawtooth([100, 220, 120, 400], days, pace=[0.1, 10 / 220, 10 / 120, 0.05]).outlook
+
+    assert (seen(196).state, (seen(196).due - day(640)).days <= 6) == ("due", True)
+    assert [abs(seen(days).due - day(640)).days <= 6 for days in (206, 300)] == [True, True]
