@@ -6,6 +6,7 @@ python -m benchmarks.outlook [--machines N] [--first-seed N]
 import argparse
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,9 @@ DAY = pd.Timedelta(days=1)
 Case = tuple[pd.DataFrame, pd.DatetimeIndex, pd.Timestamp]
 
 
-def simulated(seeds: Iterable[int], shape: str | None, *, calendar: bool = False) -> Iterator[Case]:
+def simulated(seeds: Iterable[int], shape: str | None, **options: Any) -> Iterator[Case]:
     for seed in seeds:
-        machine = simulate_cycles(seed, shape or list(SHAPES)[seed % 3], calendar=calendar)
+        machine = simulate_cycles(seed, shape or list(SHAPES)[seed % 3], **options)
         yield machine.readings, machine.readings.index[machine.services], machine.next_service
 
 
@@ -59,12 +60,13 @@ def score(cases: Iterable[Case]) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--machines", type=int, default=200)
+    parser.add_argument("--machines", type=int, default=150)
     parser.add_argument("--first-seed", type=int, default=1000)
     given = parser.parse_args()
     seeds = np.arange(4 * given.machines).reshape(4, -1) + given.first_seed
     table = {shape: score(simulated(own, shape)) for shape, own in zip(SHAPES, seeds, strict=False)}
     table["calendar"] = score(simulated(seeds[-1], None, calendar=True))
+    table["three cycles"] = score(simulated(seeds[0], None, cycles=3))
     if (SHARED / "data").is_dir():
         table["membrane units"] = score(backtest([0.6]))
         table["the same, 20% to 90% in"] = score(backtest(np.arange(2, 10) / 10))

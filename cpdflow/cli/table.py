@@ -79,7 +79,7 @@ def outlook_lines(outlooks: Sequence[tuple[str, Outlook]], width: int | None) ->
     """One row for each machine and component."""
     rows = [["machine", "component", "worn", "state", "due", _RANGE]]
     for machine, each in outlooks:
-        iso = Clock.for_times([each.as_of]).iso
+        iso = planning.due_clock(Clock.for_times([each.as_of]), each).iso
         due, first, last = (
             "-" if time is None else iso(time) for time in (each.due, each.earliest, each.latest)
         )

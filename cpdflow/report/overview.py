@@ -230,7 +230,7 @@ def _row(history: History, page: str, concerns: list[Tag]) -> Row:
         last_service=clock.text(services[-1]) if services else "",
         since_service=clock.between(services[-1], span[1]) if services and span else "",
         concerns=sorted(concerns, key=lambda concern: concern.tone != "bad"),
-        due="" if due is None else clock.text(due),
+        due=planning.due_clock(clock, first).text(due) if first and due is not None else "",
         due_moment=math.inf if due is None else moment(due),
     )
 

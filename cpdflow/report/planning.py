@@ -18,6 +18,7 @@ from cpdflow.report.story import Tag
 ConcernKind = Literal["not repaired", "did not work", "not in the log"]
 
 STATES = {"overdue": Tag("overdue", "bad"), "due": Tag("due soon", "warn")}
+_WEEKS = 14 * DAY
 _WORKED = 0.5  # the share of the wear that a service must undo
 _BASES = {
     "wear": "by its pace of wear",
@@ -46,9 +47,17 @@ class Concern:
     number: int | None = None
 
 
+def due_clock(clock: Clock, outlook: Outlook) -> Clock:
+    """The end of a cycle that lasts weeks is not known to the hour."""
+    if clock.grain == "position" or outlook.due is None or outlook.since is None:
+        return clock
+    is_long = moment(outlook.due) - moment(outlook.since) > _WEEKS
+    return Clock("day", clock.zone) if is_long else clock
+
+
 def sentence(clock: Clock, outlook: Outlook) -> str:
     """One component's outlook."""
-    name = outlook.component
+    name, clock = outlook.component, due_clock(clock, outlook)
     worn = f"{name} is {outlook.wear:.0%} worn" if outlook.wear is not None else ""
     if outlook.due is None or outlook.earliest is None or outlook.latest is None:
         return f"{f'{worn}, with' if worn else f'{name} has'} no due date. {outlook.reason}"
@@ -105,7 +114,8 @@ def _fault(history: History) -> Concern | None:
     numbers = {id(view.event): number for number, view in history.events.items()}
     healthy = history.machine.settings.get("healthy") or {}
     events = [view.event for view in history.events.values()]
-    if not (faults := open_faults(events, history.machine.survey, healthy)):
+    span, survey = history.span, history.machine.survey
+    if not (span and (faults := open_faults(events, survey, healthy, span[1]))):
         return None
     number = numbers[id(faults[-1])]
     view = history.events[number]

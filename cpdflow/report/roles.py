@@ -35,7 +35,7 @@ def taken_as(survey: Survey) -> list[tuple[str, str]]:
         wear.append(f"in {counted(others, 'more part')}")
     found = {
         "wear": "; separately ".join(wear) or "no column",
-        "load and conditions": words.listing(_loads(survey), _NAMES_TOLD) or "no column",
+        "load and conditions": words.listing(_loads(survey), _NAMES_TOLD),
         "a record, not searched": words.listing(_having(survey, "record"), _NAMES_TOLD),
     }
     return [(role, names) for role, names in found.items() if names]

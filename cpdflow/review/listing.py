@@ -143,6 +143,7 @@ def _rows(database: Database, names: list[str], tagged: Mapping[Tag, set[str]]) 
         first = due[name][0].outlook if due[name] else None
         times = [] if not first else [first.due, first.earliest, first.latest]
         dates = [time for time in times if time is not None]
+        calendar = planning.due_clock(clock, first) if first else clock
         rows.append(
             Row(
                 name=name,
@@ -150,8 +151,8 @@ def _rows(database: Database, names: list[str], tagged: Mapping[Tag, set[str]]) 
                 error=history.machine.error,
                 concerns=[e.text for e in sorted(concerns[name]) if e.kind != "not in the log"],
                 outlook=first,
-                due=clock.text(dates[0]) if dates else "",
-                likely=clock.period(*dates[1:]) if dates else "",
+                due=calendar.text(dates[0]) if dates else "",
+                likely=calendar.period(*dates[1:]) if dates else "",
                 span=span and (clock.text(span[0]), clock.text(span[1])),
                 marks=_marks(history),
                 last_service=clock.text(services[-1].time) if services else "",

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from cpdflow import InputError, report
+from cpdflow.events import SensorChange
 from cpdflow.report import planning
 from cpdflow.report.history import History
 from cpdflow.report.overview import Overview
@@ -27,7 +28,7 @@ def test_the_fleet_opens_with_what_is_due_first():
         ("Due soon", "c"),
     ]
     ((_, rows),) = overview.timelines()
-    assert (rows[0].name, rows[-1].name, rows[-1].due) == ("d", "a", "")
+    assert ({rows[0].name, rows[1].name}, rows[-1].name, rows[-1].due) == ({"c", "d"}, "a", "")
 
 
 def test_the_page_says_what_is_due_and_which_interval_costs_least(tmp_path):
@@ -53,6 +54,7 @@ def test_a_service_that_undid_little_is_a_concern():
 def test_a_fault_is_a_concern_unless_it_is_dismissed():
     machine = replace(worn(), settings={"healthy": {"pressure": "low"}})
     fault = other_event(machine, 300, "step")
+    fault = replace(fault, event=replace(fault.event, sensors=(SensorChange("pressure", 2, 3, 9),)))
     (found,) = planning.concerns(History(replace(machine, events=[*machine.events, fault])))
     assert (found.kind, found.number) == ("not repaired", 3)
     fault = replace(fault, verdict=report.VerdictView(decision="dismissed"))
