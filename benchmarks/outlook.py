@@ -61,7 +61,7 @@ def score(cases: Iterable[Case]) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--machines", type=int, default=150)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     given = parser.parse_args()
     seeds = np.arange(4 * given.machines).reshape(4, -1) + given.first_seed
     table = {shape: score(simulated(own, shape)) for shape, own in zip(SHAPES, seeds, strict=False)}

@@ -28,6 +28,7 @@ _CLEAR = 4.0  # standard errors, at which a first run's drift is one
 # the worn level as a share of the wear, and of the pace for each factor of e that lies ahead.
 _INTERVAL, _CALENDAR, _LEVEL, _PACE = 0.3, 0.03, 0.025, 0.1
 _SLACK = 2.0  # times the time that the present level leaves, beyond which no date lies
+_LONG_PAST, _STILL_FRESH = 1.25, 0.5  # in calendar intervals, and in wear
 _STAGES = np.linspace(0, 1, 201)
 _RANGE = (0.05, 0.5, 0.95)
 _NOTICE = 0.15  # the last share of a cycle, in which its service counts as due
@@ -210,12 +211,15 @@ def _by_practice(
     shape = best_shape(cycles, SHAPES)
     slope = float(np.diff(shape(np.array([0.9, 1.0])))[0] / 0.1)
     pace, errors = _by_pace(run, cycles, shape, fresh, [worn] * (len(cycles) + 1), _LEVEL / slope)
-    usual = math.log(np.median(lengths))
     # Intervals that agree far better than the wear would make them are a calendar's. Two may agree
     # by chance, and do not excuse a machine that is worn.
-    if len(cycles) > 1 + is_worn and logs.std() < min(errors.std() / 2, _INTERVAL / 2):
-        first, _, last = _quantiles([_Student.predicting(usual, logs, _CALENDAR)])
-        return _dated(found, history, (first, math.exp(usual), last), "interval")
+    periods = _periods(lengths)
+    if len(cycles) > 1 + is_worn and periods.std() < min(errors.std() / 2, _INTERVAL / 2):
+        ages = np.array(_quantiles([_Student.predicting(periods.mean(), periods, _CALENDAR)]))
+        # Long past its date and still fresh, it had a service that was too slight to see.
+        if run.length > _LONG_PAST * ages[1] and (found.wear or 0) < _STILL_FRESH:
+            ages += run.length // ages[1] * ages[1]
+        return _dated(found, history, ages.tolist(), "interval")
     factors = [interval, pace] if pace else [interval]
     # That it has not been serviced yet says that the run is longer.
     first, middle, last = _quantiles(factors, run.length + history.spacing)
@@ -229,6 +233,13 @@ def _by_practice(
         middle = min(middle, run.length * (1 + _SLACK * (1 / stage - 1)) + history.spacing)
     basis = "wear" if pace or is_worn else "interval"
     return _dated(found, history, (min(first, middle), middle, last), basis)
+
+
+def _periods(lengths: np.ndarray) -> np.ndarray:
+    """The lengths' logarithms. Under a strict calendar, a multiple hides an unseen service."""
+    divided = np.log(lengths / np.round(lengths / lengths.min()))
+    is_strict = len(lengths) >= ENOUGH and divided.std() < _CALENDAR
+    return divided if is_strict else np.log(lengths)
 
 
 def _crossing(history: WearHistory, level: float) -> tuple[float, float]:

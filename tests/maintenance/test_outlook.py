@@ -96,3 +96,11 @@ def test_the_date_closes_in_with_the_level_and_stays_once_it_is_passed():
 
     assert (seen(196).state, (seen(196).due - day(640)).days <= 6) == ("due", True)
     assert [abs(seen(days).due - day(640)).days <= 6 for days in (206, 300)] == [True, True]
+
+
+def test_a_service_that_went_unseen_does_not_hide_the_calendar():
+    found = sawtooth([100, 100, 201, 99, 100, 100], 60, pace=[0.1, 0.05, 0.03, 0.14, 0.08, 0.2])
+    assert (found.outlook.due, found.outlook.basis) == (day(700), "interval")
+    for pace, due in ((0.01, 600), (0.1, 500)):
+        late = sawtooth([100] * 4 + [200], 160, pace=[0.1, 0.05, 0.14, 0.08, pace])
+        assert late.outlook.due == day(due)

@@ -13,22 +13,22 @@ from tests.report.machines import logged, other_event, worn
 EARLIER = [50, 100, 140, 80, 120]
 
 
-def pump(name, seen, **options):
-    paces = [10 / length for length in [*EARLIER, 100]]
-    result = sawtooth([*EARLIER, 200], seen, pace=paces, **options)
+def pump(name, seen, first=50, **options):
+    paces = [10 / length for length in [first, *EARLIER[1:], 100]]
+    result = sawtooth([first, *EARLIER[1:], 200], seen, pace=paces, **options)
     return replace(History.of(result).machine, name=name)
 
 
 def test_the_fleet_opens_with_what_is_due_first():
     overview = Overview()
-    for machine in (worn("a"), pump("b", 30), pump("c", 95), pump("d", 110)):
+    for machine in (worn("a"), pump("b", 30, 80), pump("c", 95, 50), pump("d", 110, 20)):
         overview.add(History(machine), "page")
     assert [(heading, item.name) for _, heading, (item,) in overview.attention()] == [
         ("Overdue for a service", "d"),
         ("Due soon", "c"),
     ]
     ((_, rows),) = overview.timelines()
-    assert ({rows[0].name, rows[1].name}, rows[-1].name, rows[-1].due) == ({"c", "d"}, "a", "")
+    assert ([row.name for row in rows], rows[-1].due) == (["d", "c", "b", "a"], "")
 
 
 def test_the_page_says_what_is_due_and_which_interval_costs_least(tmp_path):
