@@ -93,13 +93,11 @@ def _fetch(
     if start and until and clock.stamp(until) <= clock.stamp(start):
         return replace(batch, version=None)
     end = None if clock == POSITION else until
-    read = source.pull(
-        machine.name,
-        start=start,
-        end=None if files else end,
-        credentials=credentials,
-        earlier=files,
-    )
+    span = {"start": start, "end": None if files else end}
+    read = source.pull(machine.name, **span, credentials=credentials, earlier=files)
+    if wanted := [name for name in machine.named if name in read.attrs.get("left_out", ())]:
+        source = source.keeping(wanted)
+        read = source.pull(machine.name, **span, credentials=credentials, earlier=files)
     frame = source.before(read, end)
     if len(frame) < len(read):
         # Rows that `until` holds back are still to come, even from a file that does not change.

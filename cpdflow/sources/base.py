@@ -1,7 +1,7 @@
 """What every kind of source offers. Importing a kind loads neither pandas nor a driver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -38,6 +38,7 @@ class BaseSource(BaseModel, ABC):
     machine_column: str | None = None
     sensor_column: str | None = None
     value_column: str | None = None
+    _keep: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:
@@ -51,6 +52,12 @@ class BaseSource(BaseModel, ABC):
     def for_one_run(self) -> Self:
         """A source for one pass over many machines, which may keep what they have in common."""
         return self
+
+    def keeping(self, columns: Sequence[str]) -> Self:
+        """A source that gives these columns though they look like a calendar or a row number."""
+        copy = self.model_copy()
+        copy._keep = tuple(columns)
+        return copy
 
     def pull(
         self,
@@ -106,7 +113,8 @@ class BaseSource(BaseModel, ABC):
 
     def _options(self, machine: str | None) -> ReadOptions:
         shared = ReadOptions.__dataclass_fields__.keys() & type(self).model_fields.keys()
-        return ReadOptions(machine=machine, **{name: getattr(self, name) for name in shared})
+        given = {name: getattr(self, name) for name in shared}
+        return ReadOptions(machine=machine, keep=self._keep, **given)
 
     def _aware(self, time: datetime | None) -> datetime | None:
         if time is None or time.tzinfo is not None:

@@ -184,3 +184,11 @@ def test_a_long_sql_table_gives_its_machines_and_their_late_rows(plant, jumps):
         (ids[0], hour(100)),
         (ids[1], hour(295)),
     ]
+
+
+def test_a_calendar_column_is_pulled_only_if_it_is_named(local_plant, jumps):
+    history = stepped(200, [100])
+    local_plant.write(history.assign(hour=history.index.hour, weekday=history.index.day_of_week))
+    local_plant.configure('monitor = false\ncovariates = ["weekday"]')
+    assert [outcome.error for outcome in local_plant.run()] == [None]
+    assert list(jumps.searches[-1]) == ["flow", "weekday"]
