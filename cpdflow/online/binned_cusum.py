@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import checks, limits
+from cpdflow.online import checks, dating, limits
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
 
@@ -15,6 +15,7 @@ BINS = (4, 8, 16)
 PRIOR = 2.0  # R: the count that each bin starts with
 WARNING_SHARE = 0.6
 
+_POSITIONS = [("positions", INTEGER, (dating.KEPT,))]  # a ring, of the latest readings
 _LAYOUT = layout(
     ("warm_up", INTEGER),
     ("bins", INTEGER),
@@ -23,6 +24,7 @@ _LAYOUT = layout(
     ("counted", INTEGER),
     ("start", INTEGER),  # position of the first of those
     ("lean", INTEGER),  # how many more of those fell in the upper half than in the lower
+    *_POSITIONS,
 )
 
 
@@ -76,12 +78,17 @@ def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
         if not admit(chart, reading):
             continue
         bin_ = _bin(chart, reading)
+        chart.positions[(chart.count - 1) % dating.KEPT] = chart.position - 1
         if chart.count <= chart.warm_up or bin_ < 0:
             chart.counted = 0
             judge(chart, 0.0, WARNING_SHARE)
             continue
         if judge(chart, _accumulate(chart, bin_), WARNING_SHARE):
             chart.change_point, chart.rising = chart.start, chart.lean > 0
+            after = dating.sharpen(chart.readings, chart.count, chart.counted)
+            if after < chart.counted:  # a state of version 2 has no positions
+                later = chart.positions[(chart.count - after) % dating.KEPT]
+                chart.change_point = max(chart.start, later)
             break
     return chart.verdict
 
@@ -99,7 +106,7 @@ class BinnedCusum(Chart):
 
     Result:
         `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
-        alarm's `change_point` is where the sum last left 0.
+        alarm's `change_point` is where the sum last left 0, or later for a clear step.
 
     Examples:
         >>> readings = np.random.default_rng(0).normal(size=400)
@@ -114,6 +121,7 @@ class BinnedCusum(Chart):
     """
 
     _watch = Kernel(_watch)
+    _added_in_version_3 = _POSITIONS
 
     def __init__(self, *, arl0: float = 1000, warm_up: int = 19, bins: int = 8) -> None:
         self.arl0 = checks.run_length(arl0)

@@ -13,6 +13,7 @@ from cpdflow.core.costs.l2 import LevelTables
 from cpdflow.online.memory import INTEGER
 
 KEPT = 64
+_LEAD_IN, _SHORTEST = 5, 3  # readings before the earliest date, and after the latest
 
 FIELDS = [
     ("noted", INTEGER),  # scores so far; the next goes to this place in two rings
@@ -49,3 +50,25 @@ def refine(record: Any, earliest: int, rising: bool) -> int:
             best, best_length, best_gain = position, length, gain
     # A change that fills much of the ring may well be older than the ring.
     return earliest if 2 * best_length > KEPT else best
+
+
+@compiled
+def sharpen(ring: np.ndarray, count: int, after: int) -> int:
+    """How many of the latest readings follow the change, given that ranks say `after`.
+
+    Ranks cannot tell a high reading before a large step from those after it. The readings' own
+    best split is taken if it halves the cost, which noise or a lone outlier does not do.
+    """
+    length = min(after + _LEAD_IN, count, len(ring))
+    if not _SHORTEST < after < min(length, KEPT):
+        return after
+    sums, newest = np.zeros((length + 1, 2)), ring[(count - 1) % len(ring)]
+    for back in range(1, length + 1):
+        value = ring[(count - back) % len(ring)] - newest
+        sums[back, 0], sums[back, 1] = sums[back - 1, 0] + value**2, sums[back - 1, 1] + value
+    tables, best, least = LevelTables(sums), after, np.inf
+    for split in range(after, _SHORTEST - 1, -1):
+        cost = segment_cost(tables, 0, split) + segment_cost(tables, split, length)
+        if cost < least:
+            best, least = split, cost / 2 if split == after else cost
+    return best

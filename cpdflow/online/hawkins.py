@@ -38,7 +38,7 @@ class Hawkins(Chart):
 
     Result:
         `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
-        alarm's `change_point` is the split with the largest |T|.
+        alarm's `change_point` is the split with the largest |T|, or later for a clear step.
 
     Examples:
         >>> readings = np.random.default_rng(0).lognormal(size=200)

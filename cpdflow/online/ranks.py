@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import limits
+from cpdflow.online import dating, limits
 from cpdflow.online.memory import FLOAT, INTEGER
 
 WINDOW = 500
@@ -98,13 +98,14 @@ def largest(statistics: np.ndarray, length: int) -> float:
 
 @compiled(inline="always")
 def date(chart: Any, statistics: np.ndarray, length: int) -> None:
-    """Record the split with the largest statistic as the change point."""
+    """Record the split with the largest statistic as the change point, sharpened."""
     best = 2
     for split in range(3, length - 1):
         if abs(statistics[split]) > abs(statistics[best]):
             best = split
     chart.rising = statistics[best] < 0
-    chart.change_point = chart.positions[(chart.count - length + best) % WINDOW]
+    after = dating.sharpen(chart.readings, chart.count, length - best)
+    chart.change_point = chart.positions[(chart.count - after) % WINDOW]
 
 
 @compiled(inline="always")

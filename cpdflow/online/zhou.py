@@ -71,13 +71,14 @@ class Zhou(Chart):
 
     Result:
         `update` sets `drift_detected` and `alarm`, and `update_many` returns a list of `Alarm`s. An
-        alarm's `change_point` is the split with the largest |T| before smoothing.
+        alarm's `change_point` is the split with the largest |T| before smoothing, as in
+        `Hawkins`.
 
     Examples:
         >>> readings = np.random.default_rng(0).poisson([4] * 100 + [20] * 100)
         >>> [alarm] = Zhou(arl0=5000).update_many(readings)
         >>> alarm.change_point, alarm.direction
-        (99, 'up')
+        (100, 'up')
 
     Source:
         Zhou, Zou, Zhang and Wang (2009), as described in section 2.3 of Ferraris (2019), *A review

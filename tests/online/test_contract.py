@@ -72,6 +72,16 @@ def test_a_lasting_step_raises_one_alarm(kind, size, direction):
     assert (chart.change_point, chart.position) == (alarm.change_point, len(readings))
 
 
+def test_a_large_step_is_dated_closely(kind):
+    runs, misses = 5 if kind is online.DensityRatio else 100, []
+    for seed in range(runs):
+        readings = np.random.default_rng(seed).normal(size=200) + 5 * (np.arange(200) >= 150)
+        alarms = [each for each in kind(arl0=10_000).update_many(readings) if each.index >= 150]
+        misses += [abs(alarm.change_point - 150) > 3 for alarm in alarms[:1]]
+    assert len(misses) > 0.6 * runs
+    assert np.mean(misses) < 0.05
+
+
 def test_flags_follow_the_statistic(kind):
     chart, _, readings = step(kind, 2.0)
     chart, seen = chart.clone({"arl0": 200}), set()
