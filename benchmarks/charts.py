@@ -114,27 +114,27 @@ def dating() -> None:
 
 
 def monitor_run_lengths() -> None:
-    """About 400 alarms a cell, for a standard error of 5%."""
+    """About 100 alarms a cell, for a standard error of 10%."""
     rows = (
-        [name, *(run_length_ratio(online.Monitor(arl0=arl0), noise, 400, False) for arl0 in ARL0S)]
+        [name, *(run_length_ratio(online.Monitor(arl0=arl0), noise, 100, False) for arl0 in ARL0S)]
         for name, noise in PLANT_NOISES.items()
     )
     print_table(["Monitor on", *(f"arl0 {arl0:,}" for arl0 in ARL0S)], rows)
 
 
 def monitor_steps() -> None:
-    """A step in one of 4 sensors at the defaults: the share found within 60 readings, of 400."""
+    """A step in one of 4 sensors at the defaults: the share found within 60 readings, of 100."""
 
     def cell(size: float, correlation: float, at: int, earlier: int = 0) -> str:
         delays = []
-        for seed in range(400):
+        for seed in range(100):
             shocks = np.random.default_rng([4, seed]).normal(size=(at + 60, 4))
             readings = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], shocks, axis=0)
             readings[at:, 0] += size
             readings[earlier:, 0] += 6
             alarms = online.Monitor().update_many(readings)
             delays += [alarm.index + 1 - at for alarm in alarms if alarm.index >= at][:1]
-        return f"{len(delays) / 400:.0%} in {np.median(delays):.0f}"
+        return f"{len(delays) / 100:.0%} in {np.median(delays):.0f}"
 
     cases: dict[str, tuple[Any, ...]] = {
         "independent noise, after 400 readings": (0, 400),

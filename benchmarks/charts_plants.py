@@ -10,10 +10,11 @@ from scipy.signal import lfilter
 import cpdflow
 from benchmarks.measure import print_table
 from cpdflow import online
-from cpdflow.simulation import PLANTS, simulate_plant
+from cpdflow.simulation import simulate_plant
 
 LOGGERS = Path(__file__).resolve().parents[2] / "shared" / "data" / "logger_exports"
 Maker = Callable[[int, int], pd.DataFrame]
+KINDS = ("pump", "exchanger", "solar", "turbine", "compressor", "fault", "bystanders")
 WARM_UP, READINGS, WITHIN = 2000, 12_000, 100
 
 
@@ -53,7 +54,10 @@ def swelling(seed: int, count: int) -> pd.DataFrame:
 
 
 MACHINES: dict[str, Maker] = {
-    **{kind: plant(kind) for kind in PLANTS},
+    **{kind: plant(kind) for kind in KINDS},
+    "bystanders, less the set points": lambda seed, count: plant("bystanders")(seed, count).filter(
+        regex="^(?!set point)"
+    ),
     "off at weekends": duty(168, 120, 0.0, 3),
     "40 minutes in the hour": duty(60, 40, 0.1, 3),
     "the same, one sensor": duty(60, 40, 0.1, 1),
@@ -101,11 +105,10 @@ def loggers() -> None:
 
 def table() -> None:
     def row(name: str, make: Maker) -> list[object]:
-        rates = [
-            f"{false_alarms(make, warm_up, range(100, 110)):.1f}" for warm_up in (WARM_UP, 100)
-        ]
-        shares = steps(make, range(100, 120))[["named", "alone"]].mean()
-        return [name, *rates, *(f"{share:.0%}" for share in shares)]
+        seeds = range(200, 202 if name.startswith("bystanders") else 210)  # 41 columns are slow
+        rates = [false_alarms(make, WARM_UP, seeds), false_alarms(make, 100, seeds[:2])]
+        shares = steps(make, seeds)[["named", "alone"]].mean()
+        return [name, *(f"{rate:.1f}" for rate in rates), *(f"{share:.0%}" for share in shares)]
 
     header = ["machine", "false alarms, warm-up 2,000", "100", "step named", "named alone"]
     print_table(header, (row(*each) for each in MACHINES.items()))

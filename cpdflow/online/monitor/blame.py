@@ -28,7 +28,7 @@ def settle_alarm(memory: np.ndarray, machine: Machine, arl0: float) -> None:
     chart, states, names = memory[0], machine.states, list(machine.columns)
     flagged = sorted(np.flatnonzero(states["blame"]).tolist(), key=names.__getitem__)
     by_chance = min(chart["position"], machine.rings.shape[1]) / arl0
-    is_frequent = np.count_nonzero(machine.rings["mark"][flagged]) > 1 + 3 * by_chance
+    is_frequent = np.count_nonzero(machine.rings["mark"][flagged]) > 2 + 3 * by_chance
     parents = {parent for column in range(len(names)) for parent in machine.parents(column)}
     is_modelled = states["has_model"][flagged].any() or not parents.isdisjoint(flagged)
     if is_frequent or is_modelled:

@@ -49,7 +49,6 @@ SENSOR = np.dtype(
         ("fitted", INTEGER),  # readings in its last fit
         ("unfamiliar", INTEGER),  # readings since then that the model could not judge
         ("spacing", FLOAT),  # usual positions from one reading to the next
-        ("gains", FLOAT, (2,)),  # multiply the scores, upward and downward
         ("reading", FLOAT),  # the latest that was kept, and its position
         ("read_at", INTEGER),
         ("is_fine", INTEGER),  # whether it is resolved so finely that a repeat is no chance

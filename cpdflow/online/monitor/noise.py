@@ -17,9 +17,9 @@ _GAINS = np.linspace(1, 0.5, 21)
 _LATEST_CHANGES = 4
 _LASTING = 12  # readings
 _NEEDED = 4.0  # the fall in deviance that shows a wander: chance gives it once in 20 fits
-# A history underrates how long the memory lasts, so that counts for more than the white noise. Set
+# A short history underrates how long the memory lasts, so that counts for more than it seems. Set
 # on simulated AR(1) noise and random walks, by their false alarms soon after a warm-up of 100.
-_UNSURE = 16
+_UNSURE = 2000  # readings
 _FILTER = [str(name) for name, *_ in sensors.FIELDS]
 
 
@@ -75,7 +75,7 @@ def learn(memory: Any, states: Any, entries: np.ndarray, noise: np.ndarray, floo
     limit = max(_LIMIT, float(memory["limit"][0]))  # or it would take the place of an alarm
     kernel.rehearse(memory, own, entries, np.ascontiguousarray(noise), scores, limit)
     sensor["gains"], sensor["surprises"] = _gains(scores[~np.isnan(scores)]), 0
-    kept = [*_FILTER, "spacing", "gains"]
+    kept = [*_FILTER, "spacing"]
     states[kept] = own[kept]
     return entries["mark"]
 
@@ -95,7 +95,8 @@ def _simplest(track: np.ndarray, floor: float) -> np.ndarray:
 
 def _forgetful(noise: np.ndarray, count: int) -> np.ndarray:
     """With as much wander as `count` readings cannot rule out, so that the filter never sets."""
-    lasting = noise[kalman.WHITE] + _UNSURE * noise[kalman.MEMORY] * 2 * noise[kalman.PERSISTENCE]
+    memory = noise[kalman.MEMORY] * 2 * noise[kalman.PERSISTENCE]
+    lasting = noise[kalman.WHITE] + memory * (1 + _UNSURE / count)
     noise[kalman.WALK] = max(noise[kalman.WALK], lasting / count**2)
     noise[kalman.BEND] = max(noise[kalman.BEND], lasting / (count / 2) ** 4)
     return noise

@@ -15,6 +15,7 @@ from cpdflow.online.monitor.model import PARENTS
 _SHORTLIST = 8
 _KNOTS = (0.3, 0.7, 0.9)  # as quantiles
 _WANDERING = 0.7  # the autocorrelation of a residual in which some cause is still at large
+_EVEN = 0.25  # in the log of what is left unexplained: a smaller difference shows no direction
 _WEAKEST = 0.04  # the share of what is left of a sensor that another must explain
 
 
@@ -55,14 +56,17 @@ def causes_first(shares: np.ndarray, ranks: Sequence[float]) -> list[int]:
     """The columns by rising rank, and then whichever least follows any of those that are left.
 
     An effect is a function of its cause, at once or later, more nearly than the other way round.
+    Where that does not tell, one that goes its own way comes first, as the weather does, and then
+    the one that explains the others best, which has the least noise.
     """
     gains = -np.log1p(-shares)
-    follows = np.maximum(gains - gains.T, 0) ** 2
+    follows = np.maximum(gains - gains.T - _EVEN, 0)
     order, left = [], list(range(len(ranks)))
     while left:
-        evidence = follows[:, left].sum(axis=1)
-        order.append(min(left, key=lambda column: (ranks[column], evidence[column])))
-        left.remove(order[-1])
+        evidence, explained = follows[:, left].sum(axis=1), gains[left].sum(axis=0)
+        is_bound = shares[:, left].max(axis=1) > 0.5
+        keys = [(ranks[each], evidence[each], is_bound[each], -explained[each]) for each in left]
+        order.append(left.pop(keys.index(min(keys))))
     return order
 
 

@@ -32,8 +32,8 @@ logger = logging.getLogger(__name__)
 _TOGETHER = 5  # readings within which two sensors move as one
 # The errors of a fit last, so that scores net of one run together more than they should. A load is
 # seldom near normal, and a fault in its sensor shows in those that follow it.
-_TRUST, _LOAD_TRUST = 0.9, 0.75
-_LONGEST_WAIT = 32  # histories between two searches
+_TRUST, _LOAD_TRUST = 0.85, 0.75
+_LONGEST_WAIT = 128  # histories between two searches
 _ROWS_FOR_RELATIONS = 150  # with less room for each sensor, only named relations are fitted
 
 

@@ -40,6 +40,7 @@ FIELDS = [
     ("recent_squares", FLOAT),  # its squares as multiples of their due, fading with age
     ("recent_count", FLOAT),
     ("shrinkage", FLOAT),
+    ("gains", FLOAT, (2,)),  # below 1 where the scores are not to be trusted, upward and downward
     ("outliers", INTEGER),  # in a row, up to now
     ("leap", FLOAT),  # the score of the first of them, if it was rarer than a false alarm
     ("settled", INTEGER),  # readings since the level was forgotten
@@ -81,7 +82,7 @@ def score(
     holds = (
         sensor.outliers > 0 and sensor.leap != 0 and result * math.copysign(1, sensor.leap) > HELD
     )
-    if abs(result) <= OUTLIER and not holds:
+    if abs(result) * sensor.gains[int(result < 0)] <= OUTLIER and not holds:
         sensor.outliers, is_believed = 0, True
         if is_new and sensor.settled > 2:
             _add_error(sensor, error * error / variance, chart.retention)

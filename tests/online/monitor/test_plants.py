@@ -11,6 +11,7 @@ import cpdflow
 from benchmarks.charts_plants import MACHINES, steps
 from cpdflow.errors import InputError
 from cpdflow.online import Monitor, from_state
+from cpdflow.simulation import simulate_plant
 
 RELATED = ["pump", "exchanger", "solar", "turbine", "compressor", "off at weekends"]
 SINGLE = ["the same, one sensor", "cycle of 7, 5σ high", "cycle of 24, 5σ high"]
@@ -64,6 +65,17 @@ def test_detect_and_monitor_agree(name, sensor, size):
     for event, alarm in zip(events, alarms, strict=True):
         assert alarm.change_point == pytest.approx(event.index, abs=5)
         assert alarm.sensors == tuple(change.name for change in event.sensors) == (sensor,)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause", "effect"),
+    [("turbine", "wind", "power"), ("air handler", "drive", "fan speed")],
+)
+def test_an_effect_is_explained_by_its_cause(name, cause, effect):
+    monitor = Monitor(warm_up=2000)
+    monitor.update_many(simulate_plant(name, 0, worn=False).readings[:2001])
+    assert cause in monitor.explained_by[effect]
+    assert cause not in monitor.explained_by
 
 
 def test_a_covariate_is_removed_and_not_charted():
