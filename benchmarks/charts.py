@@ -123,18 +123,18 @@ def monitor_run_lengths() -> None:
 
 
 def monitor_steps() -> None:
-    """A step in one of 4 sensors at the defaults: the share found within 60 readings, of 100."""
+    """A step in one of 4 sensors at the defaults: the share found within 60 readings, of 50."""
 
     def cell(size: float, correlation: float, at: int, earlier: int = 0) -> str:
         delays = []
-        for seed in range(100):
+        for seed in range(50):
             shocks = np.random.default_rng([4, seed]).normal(size=(at + 60, 4))
             readings = lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], shocks, axis=0)
             readings[at:, 0] += size
             readings[earlier:, 0] += 6
             alarms = online.Monitor().update_many(readings)
             delays += [alarm.index + 1 - at for alarm in alarms if alarm.index >= at][:1]
-        return f"{len(delays) / 100:.0%} in {np.median(delays):.0f}"
+        return f"{len(delays) / 50:.0%} in {np.median(delays):.0f}"
 
     cases: dict[str, tuple[Any, ...]] = {
         "independent noise, after 400 readings": (0, 400),
