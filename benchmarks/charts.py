@@ -50,8 +50,6 @@ PLANT_NOISES: dict[str, Noise] = {
     "Student's t, 3 degrees": lambda random, n: random.standard_t(3, n),
     "AR(1) driven by that t": lambda random, n: lfilter([1], [1, -0.8], random.standard_t(3, n)),
     "cycle of 7 readings, 2σ high": cycle(7),
-    "cycle of 24 readings, 2σ high": cycle(24),
-    "cycle of 288 readings, 2σ high": cycle(288),
 }
 
 
