@@ -42,6 +42,7 @@ docs: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.command
 
 quality: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.quality
