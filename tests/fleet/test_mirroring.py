@@ -57,9 +57,9 @@ def test_shifted_times_move_the_history_and_repeat_nothing(local_plant, jumps, c
     history = stepped(count + 10, [100, 400], period="1min")
     local_plant.write(history[:count])
     ids = local_plant.run()[0].new_events
-    local_plant.messages()
     with local_plant.open() as runner:
         runner.store.give_verdict(ids[1], "confirmed", by="planner")
+    assert len(local_plant.messages()) == 2
     shifted = history.set_axis(history.index + sign * HALF_HOUR)
     local_plant.write(shifted[first:])
     assert local_plant.run()[0].readings == 10
