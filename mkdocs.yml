@@ -5,6 +5,16 @@ site_dir: build/site
 
 nav:
   - Start: index.md
+  - Tutorials:
+      - tutorials/exports.md
+      - tutorials/airflow.md
+      - tutorials/stream.md
+  - How to:
+      - how-to/too-many-events.md
+      - how-to/missed-service.md
+      - how-to/misread-file.md
+      - how-to/changing-load.md
+      - how-to/grafana.md
   - Reference:
       - detection.md
       - outlook.md
@@ -13,6 +23,7 @@ nav:
       - report.md
       - fleet.md
       - verdicts.md
+      - review.md
       - sources.md
       - store.md
       - airflow.md
@@ -23,6 +34,8 @@ nav:
       - papers.md
       - ruptures.md
   - Background:
+      - gallery.md
+      - glossary.md
       - speed.md
       - architecture.md
   - Python API:
