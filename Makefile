@@ -6,7 +6,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 COMPILE := $(BIN)/uv pip compile --quiet --python-version 3.11 --no-header --no-annotate pyproject.toml
 OLDEST := .venv-oldest
 
-.PHONY: demo airflow test suite compiled test-oldest lint docs bench quality constraints clean
+.PHONY: demo airflow test suite compiled test-oldest lint docs pictures bench quality constraints clean
 
 # DATA reaches the recipe through the environment, so the shell never parses the folder's name.
 demo airflow: export DEMO_DATA := $(value DATA)
@@ -39,6 +39,10 @@ lint: $(VENV)/.test
 docs: $(VENV)/.test
 	$(BIN)/zensical build --strict --clean
 	@echo "The manual is build/site/index.html"
+
+pictures: $(VENV)/.test
+	$(BIN)/python -m benchmarks.gallery
+	$(BIN)/python -m benchmarks.pictures
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
