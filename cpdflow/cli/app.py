@@ -13,6 +13,7 @@ from cpdflow.cli.compile import compile_ahead
 from cpdflow.cli.detect import detect
 from cpdflow.cli.due import due
 from cpdflow.cli.events import events
+from cpdflow.cli.help import Command, Group, epilog, examples_of
 from cpdflow.cli.init import init
 from cpdflow.cli.inspect import inspect
 from cpdflow.cli.remarks import remarks_on_stderr
@@ -26,24 +27,22 @@ from cpdflow.cli.verdicts import add, confirm, dismiss, redate
 from cpdflow.cli.watch import watch
 from cpdflow.errors import DataWarning, InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(sample)
-app.command()(detect)
-app.command()(inspect)
-app.command()(tune)
-app.command()(init)
-app.command()(run)
-app.command()(events)
-app.command()(due)
-app.command()(report)
-app.command()(serve)
-app.command()(watch)
-app.command()(confirm)
-app.command()(dismiss)
-app.command()(redate)
-app.command()(add)
-app.command()(rename)
-app.command("compile")(compile_ahead)
+app = typer.Typer(
+    cls=Group,
+    epilog=epilog("sample exports", "detect exports/pump.csv --report pump.html", "detect --help"),
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+_ON_FILES = (sample, detect, inspect, tune, watch)
+_ON_A_FLEET = (init, run, events, due, report, serve, confirm, dismiss, redate, add, rename)
+for panel, commands in (("Files and streams", _ON_FILES), ("A fleet", _ON_A_FLEET)):
+    for command in commands:
+        examples = examples_of(command.__name__)
+        app.command(cls=Command, epilog=examples, rich_help_panel=panel)(command)
+app.command("compile", cls=Command, epilog=examples_of("compile"), rich_help_panel="Set-up")(
+    compile_ahead
+)
 
 
 def _print_version(asked: bool) -> None:

@@ -21,7 +21,7 @@ Machine = Annotated[
     str | None, option(DETECTION, "NAME", "The machine, if the file or the log has several.")
 ]
 Sensors = Annotated[
-    list[str] | None, option(DETECTION, "A,B", "The columns to use. Default: all numbers.")
+    list[str] | None, option(DETECTION, "A,B", "The columns to search. Default: by their roles.")
 ]
 Exclude = Annotated[
     list[str] | None, option(DETECTION, "A,B*", "Columns to leave out; * and ? are wildcards.")
