@@ -40,7 +40,7 @@ def panels(count: int, width: float = 4.8) -> Sequence[Axes]:
 
 def save(axes: Axes, name: str) -> None:
     axes.figure.savefig(png := io.BytesIO(), format="png")
-    shrink(png.getvalue(), PICTURES / f"{name.replace(' ', '-')}.png", 32)
+    shrink(png.getvalue(), PICTURES / f"{name.replace(' ', '-')}.png", 64)
 
 
 def mark(axes: Axes, true: Sequence, found: Sequence, other: Sequence = ()) -> None:
@@ -48,7 +48,8 @@ def mark(axes: Axes, true: Sequence, found: Sequence, other: Sequence = ()) -> N
         for position in positions:
             axes.axvline(position, color=FOUND, linewidth=1.2, linestyle=style)
     edge = axes.get_xaxis_transform()
-    axes.plot(true, [0] * len(true), "^", color=TRUE, transform=edge, clip_on=False, markersize=6)
+    for position in true:
+        axes.plot(position, 0, "^", color=TRUE, transform=edge, clip_on=False)
 
 
 def trace(axes: Axes, readings: pd.Series, title: str, colour: str) -> None:
@@ -66,18 +67,13 @@ def draw_machine(machine: Simulated, name: str, width: float = 4.8, most: int = 
     trace(rows[0], machine.readings[first], f"{first}, as measured", MEASURED)
     for axes, sensor in zip(rows[1:], sensors, strict=True):
         trace(axes, result.indicators[sensor], f"{sensor}, the indicator", DERIVED)
-    events = result.events
-    true = machine.readings.index[machine.services]
+    shows_all = len(result.components) <= most
+    true = machine.readings.index[machine.services] if shows_all else []
     for axes, sensor in zip(rows[-len(sensors) :], sensors or [None], strict=True):
-        own = [each for each in events if each.component == sensor or each.component not in sensors]
+        own = [each for each in result.events if each.component in (sensor, None)]
         services = [each.time for each in own if each.maintenance]
         other = [each.time for each in own if not each.maintenance]
-        mark(
-            axes,
-            true if axes is rows[-1] and len(result.components) <= most else [],
-            services,
-            other,
-        )
+        mark(axes, true if axes is rows[-1] else [], services, other)
     save(rows[0], name)
 
 
