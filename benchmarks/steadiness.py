@@ -27,14 +27,14 @@ def wild_readings(readings, random):
     readings = readings.select_dtypes("number")
     values = readings.to_numpy(dtype=float, copy=True)
     for column in values.T:
-        column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * np.nanstd(
+        column[random.integers(len(column), size=3)] += random.choice([-10, 10], 3) * pd.Series(
             column
-        )
+        ).std(ddof=0)
     return pd.DataFrame(values, readings.index, readings.columns)
 
 
 def unrelated_column(readings, random):
-    return readings.assign(unrelated=autoregressive(random, len(readings), 0.9))
+    return readings.copy().assign(unrelated=autoregressive(random, len(readings), 0.9))
 
 
 CHANGES = later_start, lost_rows, wild_readings, unrelated_column
