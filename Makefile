@@ -50,6 +50,8 @@ bench: $(VENV)/.bench
 
 quality: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.plants
+	$(BIN)/python -m benchmarks.steadiness
 
 # Airflow 3.1.0 does not start on the newest of its own dependencies, so the oldest set takes them
 # from the week of its release.

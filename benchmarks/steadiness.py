@@ -59,7 +59,7 @@ def measure(records, runs):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 3
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 2
     sets = {
         "membrane, raw": labelled.membranes(raw=True),
         "membrane, chosen": labelled.membranes(),
