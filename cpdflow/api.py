@@ -166,12 +166,18 @@ def tune(
     Args:
         data: a path or a DataFrame; or for sister machines a list of them, or a dict by name.
         log: as for `detect`.
+        log_include: as for `detect`.
+        log_exclude: as for `detect`.
+        machine: as for `detect`.
+        progress: as for `detect`.
         settings: those of `detect` that choose columns, times and the search.
-
-    The other arguments are those of `detect`.
 
     Returns:
         The cross-validated `gain`, and the `options` to add to `detect`: none, if nothing gains.
+
+    Examples:
+        >>> tune("pump.csv", log="work_orders.csv", log_exclude="paint").options
+        {}
     """
     from cpdflow.maintenance import tuning
 

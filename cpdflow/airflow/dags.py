@@ -40,13 +40,19 @@ def fleet_dags(
     tolerated_failures: int = 0,
     default_args: Mapping[str, Any] | None = None,
 ) -> dict[str, DAG]:
-    """A fleet's three DAGs, by id: NAME_dating, NAME_monitoring and NAME_report.
+    """Build a fleet's three DAGs.
 
     Args:
         config: the path of fleet.toml.
         notifiers: Airflow notifiers, by name. The store records what each name has been sent.
         tolerated_failures: how many machines may fail in a run that counts as a success.
         default_args: for every task, such as `queue`, `pool` or `retries`.
+
+    Returns:
+        NAME_dating, NAME_monitoring and NAME_report, by id.
+
+    Examples:
+        >>> globals().update(fleet_dags("/opt/fleet/fleet.toml"))
     """
     fleet = load_fleet(config)
     check_lasting(fleet)

@@ -80,6 +80,9 @@ class GroupOperator(MachinesOperator):
     Args:
         config: the path of fleet.toml.
         machines: one name or a list. By default, the whole fleet.
+
+    Examples:
+        >>> task = GroupOperator(task_id="group", config="/opt/fleet/fleet.toml")
     """
 
     def _step(self, runner: Runner, context: Context) -> list[list[str]]:
@@ -97,6 +100,9 @@ class PullOperator(MachinesOperator):
         machines: one name or a list. By default, the whole fleet.
         until: take only readings before this time.
         since: read again from this time, for corrected or late data.
+
+    Examples:
+        >>> task = PullOperator(task_id="pull", config="/opt/fleet/fleet.toml", machines="P1")
     """
 
     template_fields: Sequence[str] = ("config", "machines", "until", "since")
@@ -126,6 +132,9 @@ class MonitorOperator(MachinesOperator):
     Args:
         config: the path of fleet.toml.
         machines: one name or a list. By default, the whole fleet.
+
+    Examples:
+        >>> task = MonitorOperator(task_id="monitor", config="/opt/fleet/fleet.toml")
     """
 
     def _step(self, runner: Runner, context: Context) -> groups.Summary:
@@ -140,6 +149,9 @@ class DateOperator(MachinesOperator):
         config: the path of fleet.toml.
         machines: one name or a list. By default, the whole fleet.
         pages: also draw these machines' pages, which leaves only the index to `ReportOperator`.
+
+    Examples:
+        >>> task = DateOperator(task_id="date", config="/opt/fleet/fleet.toml")
     """
 
     def __init__(self, *, pages: bool = False, **kwargs: Any) -> None:
@@ -165,6 +177,9 @@ class ReportOperator(FleetOperator):
         config: the path of fleet.toml.
         out: the report's folder or URL. By default, the one in fleet.toml.
         exact: also redraw the pages of machines that have new readings but no new findings.
+
+    Examples:
+        >>> task = ReportOperator(task_id="report", config="/opt/fleet/fleet.toml")
     """
 
     template_fields: Sequence[str] = ("config", "out")
@@ -188,6 +203,9 @@ class CheckOperator(BaseOperator):
 
     Args:
         tolerated_failures: how many machines may fail in a run that counts as a success.
+
+    Examples:
+        >>> task = CheckOperator(task_id="check", tolerated_failures=5)
     """
 
     ui_color = FleetOperator.ui_color

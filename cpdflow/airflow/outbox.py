@@ -26,7 +26,18 @@ _MOST_LISTED = 500
 
 
 def events_asset(name: str = "cpdflow") -> Asset:
-    """The Asset that new events update, for the fleet with this `name` in its fleet.toml."""
+    """The Asset that a fleet's new events update.
+
+    Args:
+        name: the fleet's, from its fleet.toml.
+
+    Returns:
+        The Asset, for a DAG's `schedule`.
+
+    Examples:
+        >>> events_asset("plant").name
+        'plant_events'
+    """
     return Asset(name=f"{name}_events", uri=f"x-cpdflow://{name}/events")
 
 
@@ -38,6 +49,9 @@ class NotifyOperator(FleetOperator):
         notifier: an Airflow notifier, or a function of the context. The message is `cpdflow` in
             the context, as in `{{ cpdflow.text }}`. By default, the webhook of fleet.toml.
         channel: the name under which the store records what the notifier has had.
+
+    Examples:
+        >>> task = NotifyOperator(task_id="webhook", config="/opt/fleet/fleet.toml")
     """
 
     template_fields: Sequence[str] = ("config", "channel")
@@ -71,6 +85,11 @@ class PublishOperator(FleetOperator):
     Args:
         config: the path of fleet.toml.
         asset: the Asset to update, such as `events_asset()`.
+
+    Examples:
+        >>> task = PublishOperator(
+        ...     task_id="publish", config="/opt/fleet/fleet.toml", asset=events_asset()
+        ... )
     """
 
     def __init__(self, *, asset: Asset, **kwargs: Any) -> None:

@@ -28,6 +28,9 @@ class NewReadingsSensor(BaseSensorOperator):
         config: the path of fleet.toml.
         machines: one name or a list. By default, the whole fleet.
         deferrable: wait in the triggerer. With False, the sensor's `mode` applies.
+
+    Examples:
+        >>> task = NewReadingsSensor(task_id="wait", config="/opt/fleet/fleet.toml")
     """
 
     template_fields: Sequence[str] = ("config", "machines")

@@ -71,7 +71,7 @@ def log_lines(history: History, width: int | None) -> list[str]:
         logged = history.clock.iso(entry.order.start) if entry.order else "-"
         detected = history.clock.iso(entry.event.time) if entry.event else "-"
         work = records.log_row(history, entry).work
-        rows.append([entry.status, logged.removesuffix(" 00:00"), detected, work])
+        rows.append([entry.outcome, logged.removesuffix(" 00:00"), detected, work])
     return _aligned(rows, width)
 
 

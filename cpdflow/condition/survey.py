@@ -29,6 +29,11 @@ class Component:
         healthy: for each of them, whether "high" or "low" readings are the healthy ones.
         creeps: whether it wears steadily, and does not only fail and get repaired.
         outlook: in a result, how worn it is and when it is due.
+
+    Examples:
+        >>> import cpdflow
+        >>> cpdflow.detect("pump.csv").components[0].healthy["flow"]
+        'high'
     """
 
     name: str

@@ -35,6 +35,12 @@ class Detection:
             net of load, weather and cycles.
         survey: what was learned about the columns.
         warnings: those of the notes that tell of lost or doubtful data.
+
+    Examples:
+        >>> import cpdflow
+        >>> result = cpdflow.detect("pump.csv")
+        >>> result.change_points, result.roles["flow"]
+        ([166, 389, 507], 'wear')
     """
 
     events: list[Event]
@@ -134,7 +140,18 @@ class Detection:
 
 
 def events_frame(events: Iterable[Event]) -> pd.DataFrame:
-    """A table of events. `sensors` names all that moved; `before` to `size` describe the first."""
+    """Make a table of events.
+
+    Args:
+        events: one for each row.
+
+    Returns:
+        Their fields. `sensors` names all that moved, and `before` to `size` describe the first.
+
+    Examples:
+        >>> list(events_frame([]).columns[:2])
+        ['index', 'time']
+    """
     names = [each.name for each in fields(Event)]
     # Programs read these columns by position too, so later fields come last.
     first = names.index("component")

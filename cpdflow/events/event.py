@@ -14,11 +14,21 @@ Time: TypeAlias = pd.Timestamp | int
 class SensorChange:
     """What an event did to one sensor.
 
-    `before` and `after` are the fitted level on each side, in the sensor's own unit. For a change
-    of spread they are the standard deviations, and for an excursion `after` is the level while it
-    was away. `size` is the change in units of the sensor's noise, with its sign; for a change of
-    slope, it is how far the sensor ends up from where the old drift led. The slopes are the drift
-    per day, or per reading when there is no time axis.
+    Attributes:
+        name: the sensor's.
+        before: the fitted level, in the sensor's own unit. For a change of spread, the standard
+            deviation.
+        after: the same afterwards. For an excursion, the level while it was away.
+        size: the change in units of the sensor's noise, with its sign. For a change of slope, how
+            far the sensor ends up from where the old drift led.
+        slope_before: the drift per day, or per reading when there are no times.
+        slope_after: the same afterwards.
+
+    Examples:
+        >>> import cpdflow
+        >>> change = cpdflow.detect("pump.csv").events[0].sensors[0]
+        >>> change.name, round(change.before), round(change.after)
+        ('flow', 29, 32)
     """
 
     name: str
@@ -36,15 +46,22 @@ class Event:
     Attributes:
         index: position, in the data as given, of the first reading after the change.
         time: that reading's timestamp, or its position when there is no time axis.
-        earliest: with `latest`, a 90% interval for `time`.
-        kind: an excursion leaves and comes back; the other kinds last.
-        maintenance: true for what a service looks like: an abrupt, lasting step.
+        earliest: the start of the 90% range of `time`.
+        latest: its end.
+        kind: "step", "slope" or "spread", which last; or "excursion", which comes back.
+        maintenance: whether it is taken for a service.
         p_value: how often noise like this signal's gives a change this strong, anywhere.
         sensors: the sensors that moved, largest first.
         end: for an excursion, the time of the first reading after it.
         component: the name of the component whose sensors moved most, if it is in one.
         service_probability: from 0 to 1; `maintenance` is true from 0.5.
         shared_with: in a fleet, the machines that changed with it.
+
+    Examples:
+        >>> import cpdflow
+        >>> event = cpdflow.detect("pump.csv").events[0]
+        >>> str(event.time.date()), event.kind, event.maintenance
+        ('2024-06-15', 'step', True)
     """
 
     index: int

@@ -16,7 +16,12 @@ from cpdflow.errors import InputError
 
 @dataclass(frozen=True)
 class Options:
-    """The checked settings of one detection. `cpdflow.detect` describes each."""
+    """The checked settings of one detection. They are arguments of `cpdflow.detect`.
+
+    Examples:
+        >>> Options(sensors=["flow"]).sensors
+        ('flow',)
+    """
 
     sensors: Sequence[str] | None = None
     covariates: Sequence[str] = ()

@@ -52,9 +52,21 @@ def detect(
     survey: Survey | None = None,
     cores: int = 1,
 ) -> Detection:
-    """Find the events in a DataFrame, a Series or an array.
+    """Find the events in readings that are in memory. `cpdflow.detect` adds files and the log.
 
-    With the `survey` of an earlier result, the columns keep their roles and relations.
+    Args:
+        data: a DataFrame, a Series or an array.
+        options: the settings.
+        progress: wraps each list of work, given the list and the step's name.
+        survey: an earlier result's. The columns then keep their roles and relations.
+        cores: how many sensors to fit at once.
+
+    Returns:
+        The events, with each column's role and what was searched.
+
+    Examples:
+        >>> detect([1.0] * 40 + [3.0] * 60).change_points
+        [40]
     """
     options = options or Options()
     found = search(data, options, progress or _unseen, survey, cores)

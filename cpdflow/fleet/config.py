@@ -179,7 +179,16 @@ class SourceUse(_Table):
 
 
 class Fleet(_Table):
-    """A fleet.toml, as `load_fleet` returns it: checked, and with every path absolute."""
+    """A fleet.toml, as `load_fleet` returns it: checked, and with every path absolute.
+
+    Its fields are the keys that docs/fleet.md describes.
+
+    Examples:
+        >>> from cpdflow.fleet import init_fleet, load_fleet
+        >>> fleet = load_fleet(init_fleet("plant", data="."))
+        >>> fleet.name, fleet.schedule
+        ('cpdflow', '@daily')
+    """
 
     path: Path
     version: Literal[1] = 1

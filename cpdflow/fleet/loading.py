@@ -24,7 +24,19 @@ _QUOTED_OR_ODD_SPACE = re.compile(
 
 
 def load_fleet(path: str | os.PathLike[str]) -> Fleet:
-    """Read and check a fleet.toml, or the one in a folder. No source or store is opened."""
+    """Read and check a fleet's settings. No source or store is opened.
+
+    Args:
+        path: a fleet.toml, or its folder.
+
+    Returns:
+        The settings.
+
+    Examples:
+        >>> from cpdflow.fleet import init_fleet
+        >>> list(load_fleet(init_fleet("plant", data=".")).sources)
+        ['csv']
+    """
     file = Path(path).expanduser()
     if file.is_dir():
         file /= "fleet.toml"

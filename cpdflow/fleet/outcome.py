@@ -9,6 +9,7 @@ class Outcome:
     """What a step, or a whole run, did for one machine.
 
     Attributes:
+        machine: its name.
         readings: how many were added to the store.
         silent: its readings have stopped arriving.
         searched: whether it was searched for events.
@@ -16,6 +17,13 @@ class Outcome:
         alarms: the ids of the alarms that its monitor raised.
         error: why it failed, with any secret left out.
         transient: the error did not come from bad input, so another try may succeed.
+
+    Examples:
+        >>> from cpdflow.fleet import init_fleet, open_fleet
+        >>> with open_fleet(init_fleet("plant", data=".")) as runner:
+        ...     [outcome] = runner.pull(["pump"])
+        >>> outcome.readings, outcome.error
+        (730, None)
     """
 
     machine: str

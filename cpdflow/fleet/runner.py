@@ -48,6 +48,15 @@ def open_fleet(
     Args:
         fleet: a loaded fleet, or the path of its fleet.toml.
         secrets: gives the credentials of a `conn_id`. By default they come from the environment.
+
+    Returns:
+        A `Runner`. Leaving its `with` block closes the store.
+
+    Examples:
+        >>> from cpdflow.fleet import init_fleet
+        >>> with open_fleet(init_fleet("plant", data=".")) as runner:
+        ...     runner.machines()
+        ['exchanger', 'fan', 'pump']
     """
     return Runner(fleet if isinstance(fleet, Fleet) else load_fleet(fleet), secrets=secrets)
 
@@ -58,9 +67,18 @@ class Runner:
     Steps share only the store. Each can be repeated, killed, or run twice at once. A machine
     whose source or data fails gets an `Outcome` with an error, and the others go on.
 
-    Attributes:
+    Args:
         fleet: the settings.
+        secrets: as for `open_fleet`.
+
+    Attributes:
         store: the events, verdicts and alarms.
+
+    Examples:
+        >>> from cpdflow.fleet import init_fleet, load_fleet
+        >>> with Runner(load_fleet(init_fleet("plant", data="."))) as runner:
+        ...     [len(outcome.new_events) for outcome in runner.run(["pump"])]
+        [3]
     """
 
     def __init__(self, fleet: Fleet, *, secrets: Secrets | None = None) -> None:

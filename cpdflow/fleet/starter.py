@@ -71,7 +71,7 @@ _LOG_NAMES = {"workorders", "maintenancelog"}
 def init_fleet(
     folder: str | os.PathLike[str], *, data: str | os.PathLike[str] | None = None
 ) -> Path:
-    """Write a fleet.toml and a DAG file into a folder, and return the fleet.toml's path.
+    """Write a fleet.toml and a DAG file into a folder.
 
     No file is ever overwritten, and a folder that has a fleet.toml gets no sample data.
 
@@ -79,6 +79,13 @@ def init_fleet(
         folder: made if it is missing.
         data: a folder with one file per machine, which is read where it is. Without it, the fleet
             is sample data: river's real WaterFlow and three simulated pumps.
+
+    Returns:
+        The fleet.toml's path.
+
+    Examples:
+        >>> init_fleet("plant", data=".").name
+        'fleet.toml'
     """
     from cpdflow.fleet.sample import sample_files
 

@@ -93,6 +93,11 @@ class LogEntry:
     offset: pd.Timedelta | None = None
 
     @property
+    def outcome(self) -> str:
+        """The status as people are shown it. To them, "confirmed" is a person's verdict."""
+        return "matched" if self.status == "confirmed" else self.status
+
+    @property
     def time(self) -> pd.Timestamp:
         """The sensors' date where there is one, otherwise the log's."""
         if self.event is not None:
@@ -155,7 +160,7 @@ def _listed_keys(names: str) -> frozenset[str]:
 
 
 def default_tolerance(period: timedelta) -> pd.Timedelta:
-    """How far an event may lie from an order and confirm it, for readings `period` apart."""
+    """How far an event may lie from an order and match it, for readings `period` apart."""
     return max(pd.Timedelta(period), _LEAST_TOLERANCE)
 
 
@@ -173,7 +178,7 @@ def compare(
         events: what `detect` found.
         orders: the machine's work orders.
         times: the times of the readings, which give the span and the sampling.
-        tolerance: how far an order may lie from an event's interval and still be confirmed.
+        tolerance: how far an order may lie from an event's 90% range and still match.
             By default one sampling period, and at least an hour.
         search: how far it may lie from a service and be the same work, dated differently.
             By default 14 days, or three times the tolerance if that is more.
@@ -256,7 +261,7 @@ def _match(
     """The entry of each matched order, by its position.
 
     Services are paired first: those whose dates agree, then those further away. A step can
-    confirm an order that is left, but not move it. Any other event at its date is only a hint.
+    match an order that is left, but not move it. Any other event at its date is only a hint.
     """
     service = np.array([event.maintenance for event in events], dtype=bool)
     step = np.array([event.kind == "step" for event in events], dtype=bool)

@@ -21,6 +21,16 @@ class Chart(base.DriftAndWarningDetector, base.Estimator):
 
     A subclass stores each constructor argument under its own name, keeps everything that changes
     in `_memory` (see `memory.layout`), and defines `_watch`.
+
+    Args:
+        layout: for a subclass, the fields of its memory.
+
+    Examples:
+        >>> from cpdflow.online import Shewhart
+        >>> chart = Shewhart(mean=0, std=1)
+        >>> chart.update(9)
+        >>> chart.drift_detected
+        True
     """
 
     warm_up: int
@@ -132,7 +142,21 @@ def saved_name(kind: type) -> str:
 
 
 def from_state(state: Mapping[str, Any]) -> Chart:
-    """The chart that `to_state` saved, ready for its next reading."""
+    """Restore a chart.
+
+    Args:
+        state: what its `to_state` returned, in this or an earlier version of cpdflow.
+
+    Returns:
+        The chart, ready for its next reading.
+
+    Examples:
+        >>> from cpdflow.online import Cusum
+        >>> chart = Cusum()
+        >>> chart.update(3.1)
+        >>> from_state(chart.to_state()).position
+        1
+    """
     content = unseal(state)
     name = str(content.get("chart"))
     if name not in _CLASSES:

@@ -20,10 +20,19 @@ READING_COLOUR, STATISTIC_COLOUR, ALARM_COLOUR = "#44546a", "#0072b2", "#d55e00"
 
 
 def plot(chart: Chart, readings: Any) -> "Figure":
-    """A Plotly figure of the readings, with the chart's statistic, limit and alarms beneath.
+    """Draw the readings, with the chart's statistic, limit and alarms beneath.
 
-    A copy of the chart does the work, so `chart` stays as it is. `readings` is anything that its
-    `update_many` takes; the index of a Series or DataFrame becomes the time axis.
+    Args:
+        chart: stays as it is, since a copy does the work.
+        readings: anything that its `update_many` takes. The index of a Series or a DataFrame
+            becomes the time axis.
+
+    Returns:
+        A Plotly figure.
+
+    Examples:
+        >>> from cpdflow.online import Cusum
+        >>> plot(Cusum(), [0, 1] * 30 + [5, 6] * 5).write_html("chart.html")
     """
     from plotly.subplots import make_subplots
 

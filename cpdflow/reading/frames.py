@@ -31,11 +31,18 @@ def read_frame(
     Args:
         data: a DataFrame, a Series, a dict of columns, or an object with the Arrow interface.
         machine: the machine to take from data that holds several.
-        time_column, time_format, timezone, decimal: as for `cpdflow.read`.
+        time_column: as for `cpdflow.read`.
+        time_format: as for `cpdflow.read`.
+        timezone: as for `cpdflow.read`.
+        decimal: as for `cpdflow.read`.
 
-    >>> data = {"time": ["2024-01-31"] * 2, "machine": ["P1", "P2"], "flow": [31.9, 12.5]}
-    >>> read_frame(data, machine="P2")["flow"].tolist()
-    [12.5]
+    Returns:
+        One float column for each sensor, on a sorted index.
+
+    Examples:
+        >>> data = {"time": ["2024-01-31"] * 2, "machine": ["P1", "P2"], "flow": [31.9, 12.5]}
+        >>> read_frame(data, machine="P2")["flow"].tolist()
+        [12.5]
     """
     options = ReadOptions(
         machine=machine,

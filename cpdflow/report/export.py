@@ -20,7 +20,21 @@ _WIDEST_COLUMN = 60
 
 
 def export_events(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
-    """Write a table of events as CSV or Excel, by the file's ending."""
+    """Write a table of events as CSV or Excel, by the file's ending.
+
+    Args:
+        table: such as a result's `to_frame()`.
+        path: ends in .csv or .xlsx.
+
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import cpdflow
+        >>> result = cpdflow.detect("pump.csv")
+        >>> export_events(result.to_frame(), "events.xlsx").name
+        'events.xlsx'
+    """
     if export_format(path) == ".xlsx":
         return write_atomically(path, _workbook(table))
     # Excel reads a CSV file as UTF-8 only if it starts with a byte order mark.

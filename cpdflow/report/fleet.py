@@ -23,7 +23,20 @@ _PAGE_NAME = re.compile(r"[A-Za-z0-9_-]+-[0-9a-f]{12}\.html")
 def write_fleet_report(
     machines: Iterable[MachineView], folder: str | os.PathLike[str], *, title: str = "Fleet"
 ) -> Path:
-    """Write every page and then the index, holding one machine's readings at a time."""
+    """Write every page and then the index, holding one machine's readings at a time.
+
+    Args:
+        machines: all of the fleet's.
+        folder: made if it is missing.
+        title: of the index.
+
+    Returns:
+        The index's path.
+
+    Examples:
+        >>> write_fleet_report([MachineView(name="pump")], "report").name
+        'index.html'
+    """
 
     def with_page(machine: MachineView) -> MachineView:
         write_machine_page(machine, folder)
@@ -33,7 +46,19 @@ def write_fleet_report(
 
 
 def write_machine_page(machine: MachineView, folder: str | os.PathLike[str]) -> Path:
-    """Write one machine's page into a fleet's folder."""
+    """Write one machine's page into a fleet's folder.
+
+    Args:
+        machine: what the page shows.
+        folder: the fleet's.
+
+    Returns:
+        The page's path.
+
+    Examples:
+        >>> write_machine_page(MachineView(name="pump"), "report").parent.name
+        'machines'
+    """
     folder = Path(folder).expanduser()
     _provide_library(folder / _LIBRARY)
     return write_atomically(folder / page_name(machine.name), fleet_page(machine))
@@ -42,7 +67,20 @@ def write_machine_page(machine: MachineView, folder: str | os.PathLike[str]) -> 
 def write_fleet_index(
     machines: Iterable[MachineView], folder: str | os.PathLike[str], *, title: str = "Fleet"
 ) -> Path:
-    """Write index.html, which needs no readings, and remove the pages of any other machines."""
+    """Write index.html, which needs no readings, and remove the pages of any other machines.
+
+    Args:
+        machines: all of the fleet's.
+        folder: made if it is missing.
+        title: of the index.
+
+    Returns:
+        The index's path.
+
+    Examples:
+        >>> write_fleet_index([MachineView(name="pump")], "report").name
+        'index.html'
+    """
     folder = Path(folder).expanduser()
     overview = Overview()
     for machine in machines:
@@ -61,8 +99,15 @@ def page_name(machine: str) -> str:
 
     The digest keeps apart names that differ only in case or punctuation, on any file system.
 
-    >>> page_name("../Pump 1")
-    'machines/Pump-1-0aa22d6dad4c.html'
+    Args:
+        machine: its name.
+
+    Returns:
+        The path, with forward slashes.
+
+    Examples:
+        >>> page_name("../Pump 1")
+        'machines/Pump-1-0aa22d6dad4c.html'
     """
     letters = unicodedata.normalize("NFKD", machine).encode("ascii", "ignore").decode()
     readable = "-".join(re.findall(r"[A-Za-z0-9_]+", letters))[:40] or "machine"

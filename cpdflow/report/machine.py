@@ -36,7 +36,20 @@ _FLEET_POINTS = 1500
 
 
 def write_report(subject: Detection | MachineView, path: str | os.PathLike[str]) -> Path:
-    """Write one HTML file that opens offline."""
+    """Write one HTML file that opens offline.
+
+    Args:
+        subject: a result of `detect`, or a `MachineView`.
+        path: the file, which is replaced whole.
+
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import cpdflow
+        >>> write_report(cpdflow.detect("pump.csv"), "pump.html").name
+        'pump.html'
+    """
     return write_atomically(path, single_page(subject))
 
 
@@ -51,7 +64,20 @@ def fleet_page(machine: MachineView) -> str:
 
 
 def plot(subject: Detection | MachineView, sensors: str | Sequence[str] | None = None) -> Figure:
-    """A Plotly figure of these sensors or those that moved most, with the events and the log."""
+    """Draw the readings, with the events and the log.
+
+    Args:
+        subject: a result of `detect`, or a `MachineView`.
+        sensors: those to draw, as measured; by default those that moved most.
+
+    Returns:
+        A Plotly figure.
+
+    Examples:
+        >>> import cpdflow
+        >>> result = cpdflow.detect("pump.csv")
+        >>> plot(result, "flow").write_html("flow.html")
+    """
     from plotly.graph_objects import Figure
 
     if sensors is not None:
@@ -62,7 +88,20 @@ def plot(subject: Detection | MachineView, sensors: str | Sequence[str] | None =
 
 
 def plot_cycles(subject: Detection | MachineView, component: str | None = None) -> Figure:
-    """A Plotly figure of a component's runs laid over each other, by default the clearest's."""
+    """Draw a component's cycles over each other.
+
+    Args:
+        subject: a result of `detect`, or a `MachineView`.
+        component: its name; by default the clearest.
+
+    Returns:
+        A Plotly figure.
+
+    Examples:
+        >>> import cpdflow
+        >>> result = cpdflow.detect("pump.csv")
+        >>> plot_cycles(result).write_html("cycles.html")
+    """
     from plotly.graph_objects import Figure
 
     history = History.of(subject)
@@ -71,7 +110,19 @@ def plot_cycles(subject: Detection | MachineView, component: str | None = None) 
 
 
 def figure_json(subject: Detection | MachineView) -> str:
-    """The same figure for `Plotly.newPlot`, as JSON that is safe inside a <script> element."""
+    """The figure of `plot`, for `Plotly.newPlot` in a page of your own.
+
+    Args:
+        subject: a result of `detect`, or a `MachineView`.
+
+    Returns:
+        JSON that is safe inside a `<script>` element.
+
+    Examples:
+        >>> import json
+        >>> sorted(json.loads(figure_json(MachineView(name="pump"))))
+        ['config', 'data', 'layout']
+    """
     return drawn_json(figure.stacked(History.of(subject)))
 
 
@@ -80,7 +131,18 @@ def drawn_json(drawn: dict[str, Any]) -> str:
 
 
 def notebook_html(subject: Detection | MachineView) -> str:
-    """A small summary without scripts, so that it also shows in a saved or untrusted notebook."""
+    """A small summary without scripts, so that it also shows in a saved or untrusted notebook.
+
+    Args:
+        subject: a result of `detect`, or a `MachineView`.
+
+    Returns:
+        The HTML.
+
+    Examples:
+        >>> "<script" in notebook_html(MachineView(name="pump"))
+        False
+    """
     history = History.of(subject)
     return render(
         "notebook.html", **_told(history, _MOST_NOTEBOOK_ROWS), sketches=sketches(history)

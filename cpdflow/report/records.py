@@ -51,7 +51,7 @@ def log_row(history: History, entry: LogEntry) -> LogRow:
         side = "later" if offset > 0 else "earlier"
         remark = f"{history.clock.duration(offset)} {side} than the log says."
     return LogRow(
-        outcome=Tag(entry.status, _TONES.get(entry.status, "warn")),
+        outcome=Tag(entry.outcome, _TONES.get(entry.status, "warn")),
         logged=_logged(history.clock, order) if order else "",
         work=" · ".join(filter(None, [order.reference, order.description])) if order else "",
         number=history.number_of(entry),

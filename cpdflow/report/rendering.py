@@ -18,7 +18,15 @@ def render(template: str, **context: Any) -> str:
 
 @functools.cache
 def plotly_js() -> str:
-    """The Plotly library that the figures were made for."""
+    """The Plotly library that the figures were made for.
+
+    Returns:
+        Its JavaScript, to serve beside `figure_json`.
+
+    Examples:
+        >>> "newPlot" in plotly_js()
+        True
+    """
     return (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
 
 

@@ -235,7 +235,7 @@ def _verdict(clock: Clock, verdict: VerdictView) -> str:
 def log_summary(history: History) -> list[str]:
     counts = Counter[str](entry.status for entry in history.log)
     outcomes = {
-        "confirmed": "{is} confirmed by the sensors",
+        "confirmed": "{is} matched by the sensors",
         "dated differently": "{is} dated differently",
         "change nearby": "had only a lesser change nearby",
         "no visible effect": "had no visible effect",

@@ -10,9 +10,19 @@ _FEWEST = 6
 
 
 def thin(readings: pd.DataFrame, limit: int = 2000) -> pd.DataFrame:
-    """Keep at most `limit` readings of each sensor of a sorted frame, its extremes included.
+    """Keep few readings of each sensor, its extremes included.
 
-    The result has the rows in which any sensor kept a reading, and NaN where another did not.
+    Args:
+        readings: a sorted frame.
+        limit: the most to keep of each sensor.
+
+    Returns:
+        The rows in which any sensor kept a reading, with NaN where another did not.
+
+    Examples:
+        >>> kept = thin(pd.DataFrame({"flow": range(10_000)}), 100)
+        >>> len(kept) <= 100, int(kept["flow"].max())
+        (True, 9999)
     """
     if limit < _FEWEST:
         raise InputError(f"Cannot thin to {limit} readings. Ask for {_FEWEST} or more.")

@@ -21,6 +21,10 @@ class VerdictView:
     """A person's decision on an event.
 
     Attributes:
+        decision: "confirmed", "dismissed" or "redated".
+        by: who decided.
+        at: when.
+        note: why.
         time: the date that they gave, if they re-dated it.
         service: whether it was a service, if they said so.
         work: what was done.
@@ -40,6 +44,10 @@ class EventView:
     """An event, and what a store knows of it.
 
     Attributes:
+        event: what the sensors say.
+        id: the store's.
+        status: "provisional", "final" or "withdrawn"; empty outside a fleet.
+        verdict: the latest one, if any.
         new: puts it under "needs attention".
         added: a person added it, and the sensors did not show it.
         sensed_probability: the sensors' own `service_probability`, where that was overruled.
@@ -101,8 +109,15 @@ class MachineView:
     """One machine's page.
 
     Attributes:
+        name: the machine's.
         readings: a sorted frame with one column for each sensor. It may already be thinned.
         fitted: each sensor's fitted drift, under the same column names, on any sorted index.
+        events: in time order.
+        alarms: in time order.
+        log: the comparison with the maintenance log.
+        units: by sensor.
+        notes: what was done to the data.
+        settings: those of the search.
         reading_count: the number of readings before any thinning; by default those given.
         span: the first and the last reading's time; by default those given.
         error: why the last run failed, if it did.
@@ -111,6 +126,13 @@ class MachineView:
         survey: each column's role, and the components.
         warnings: doubts about how the readings or the log were read.
         outlooks: what is due. By default it is worked out from the frames and the events.
+
+    Examples:
+        >>> import cpdflow
+        >>> from cpdflow.report import write_report
+        >>> pump = MachineView(name="pump", readings=cpdflow.read("pump.csv"))
+        >>> write_report(pump, "pump.html").name
+        'pump.html'
     """
 
     name: str

@@ -187,12 +187,22 @@ PLANTS: dict[str, Callable[[Site], Columns]] = {
 def simulate_plant(
     kind: str, seed: int, *, worn: bool = True, readings: int = 4380, named: bool = True
 ) -> Simulated:
-    """Simulate hourly readings of one of `PLANTS`.
+    """Simulate hourly readings of a machine whose wear is hidden by its load or the weather.
 
-    Without `named`, the columns are shuffled and numbered.
+    Args:
+        kind: one of `PLANTS`.
+        seed: the same one gives the same machine.
+        worn: without it, the machine neither wears nor is serviced.
+        readings: how many.
+        named: without it, the columns are shuffled and numbered.
 
-    >>> list(simulate_plant("solar", 0).readings), simulate_plant("solar", 0, worn=False).services
-    (['sun', 'air', 'power'], [])
+    Returns:
+        The readings, and the true services.
+
+    Examples:
+        >>> solar = simulate_plant("solar", 0, worn=False)
+        >>> list(solar.readings), solar.services
+        (['sun', 'air', 'power'], [])
     """
     site = Site(seed, readings, worn)
     times = pd.date_range("2024-01-01", periods=readings, freq="h", name="time")

@@ -11,7 +11,20 @@ Generator = np.random.Generator
 
 
 def autoregressive(random: Generator, count: int, correlation: float) -> np.ndarray:
-    """Stationary AR(1) noise with a standard deviation of 1."""
+    """Stationary AR(1) noise with a standard deviation of 1.
+
+    Args:
+        random: a numpy generator.
+        count: how many readings.
+        correlation: between neighbouring readings, above -1 and below 1.
+
+    Returns:
+        The readings.
+
+    Examples:
+        >>> autoregressive(np.random.default_rng(0), 100, 0.5).shape
+        (100,)
+    """
     shocks = random.normal(size=count) * np.sqrt(1 - correlation**2)
     shocks[:1] = random.normal()
     return lfilter([1.0], [1.0, -correlation], shocks)
@@ -70,7 +83,16 @@ _SENSORS = {"flow": (32.0, 0.25, -12.0), "pressure": (4.0, 0.04, 9.0), "vibratio
 
 @dataclass(frozen=True)
 class Simulated:
-    """A machine's readings, and the position of the first reading after each service."""
+    """A simulated machine.
+
+    Attributes:
+        readings: one column for each sensor, on a time index.
+        services: the position of the first reading after each.
+
+    Examples:
+        >>> simulate_machine(1).services
+        [166, 389, 507]
+    """
 
     readings: pd.DataFrame
     services: list[int]
@@ -88,9 +110,22 @@ def simulate_machine(
 ) -> Simulated:
     """Simulate a pump whose flow falls, and whose pressure and vibration rise, between services.
 
-    >>> pump = simulate_machine(1)
-    >>> pump.readings.shape, len(pump.services)
-    ((730, 3), 3)
+    Args:
+        seed: the same one gives the same machine.
+        readings: how many.
+        period: the time between them, as pandas writes it.
+        start: the first one's time.
+        services: how many.
+        wear: its shape, one of `WEARS`.
+        noise: its kind, one of `NOISES`.
+
+    Returns:
+        The readings, and the true services.
+
+    Examples:
+        >>> pump = simulate_machine(1)
+        >>> pump.readings.shape, len(pump.services)
+        ((730, 3), 3)
     """
     random = np.random.default_rng(seed)
     lengths = random.uniform(0.6, 1.4, services + 1)
@@ -110,7 +145,21 @@ def simulate_machine(
 
 
 def simulate_step(seed: int, readings: int, size: float) -> tuple[np.ndarray, int]:
-    """One step against a drift of 2 to 20 deviations, in AR(1) noise at 0.5, and its position."""
+    """Simulate one step against a drift of 2 to 20 deviations, in AR(1) noise at 0.5.
+
+    Args:
+        seed: the same one gives the same signal.
+        readings: how many.
+        size: the step's, in deviations of the noise.
+
+    Returns:
+        The signal, and the step's position.
+
+    Examples:
+        >>> signal, position = simulate_step(0, 100, 3.0)
+        >>> len(signal), 20 <= position < 80
+        (100, True)
+    """
     random = np.random.default_rng(seed)
     position = int(random.integers(readings // 5, readings * 4 // 5))
     values = autoregressive(random, readings, 0.5) + np.linspace(0, random.uniform(2, 20), readings)

@@ -89,7 +89,10 @@ class BaseSource(BaseModel, ABC):
         return self._guarded(credentials, lambda secrets: self._has_new(machine, after, secrets))
 
     def version(self, machine: str, *, credentials: Credentials | None = None) -> str | None:
-        """A cheap token that changes when the machine has new readings; None if it cannot tell."""
+        """A cheap token that changes when the machine has new readings; None if it cannot tell.
+
+        In SQL it sees late rows up to 30 days back, but no edits.
+        """
         return self._guarded(credentials, lambda secrets: self._version(machine, secrets))
 
     def discover(self, *, credentials: Credentials | None = None) -> list[str]:

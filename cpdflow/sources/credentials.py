@@ -33,7 +33,20 @@ _SECURITY = re.compile(
 class Credentials:
     """Where to connect and as whom: the fields of an Airflow Connection. Its repr shows none.
 
-    `hook_engine` asks Airflow's hook for a database's engine, and gives None if there is no hook.
+    Attributes:
+        conn_type: such as "postgres" or "https".
+        host: the server's name.
+        port: None for the usual one.
+        schema: for a database, its name.
+        login: a user, or an object store's key.
+        password: a password, token or secret.
+        extra: further options, which docs/sources.md lists.
+        hook_engine: asks Airflow's hook for a database's engine, and gives None if there is no
+            hook.
+
+    Examples:
+        >>> "hunter2" in repr(Credentials(login="reader", password="hunter2"))
+        False
     """
 
     conn_type: str = ""

@@ -29,6 +29,12 @@ class FilesSource(BaseSource):
 
     In `path`, {machine} stands for the machine's name, and *, ? and ** are wildcards. Without
     {machine}, the files name their machines in a column, or belong to a single machine.
+
+    Its arguments are the keys that docs/sources.md describes.
+
+    Examples:
+        >>> FilesSource(path="{machine}.csv").pull("pump").shape
+        (730, 3)
     """
 
     kind: Literal["files"] = "files"

@@ -29,6 +29,12 @@ class HttpSource(BaseSource):
 
     {machine}, {start} and {end} in `url` and `params` are filled in and escaped. `records`,
     `next`, `cursor` and `machines` name a field of the answer, with dots for nested ones.
+
+    Its arguments are the keys that docs/sources.md describes.
+
+    Examples:
+        >>> source = HttpSource(url="https://example.com/{machine}", params={"from": "{start}"})
+        >>> source.pull("pump")  # doctest: +SKIP
     """
 
     kind: Literal["http"] = "http"

@@ -51,6 +51,11 @@ def read(
         times. `attrs` holds the "units", the "notes" on what was dropped or repaired, and the
         name of the "source". Notes on lost or doubtful data are also issued as a `DataWarning`,
         and listed under "warnings" if there are any.
+
+    Examples:
+        >>> frame = read("pump.csv")
+        >>> list(frame.columns), len(frame)
+        (['flow', 'pressure', 'vibration'], 730)
     """
     options = ReadOptions(
         time_column=time_column,

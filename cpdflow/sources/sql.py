@@ -27,6 +27,15 @@ class SqlSource(BaseSource):
 
     A machine's rows are picked by `machine_column`, by :machine in the query, or by {machine} in
     the table's name. The name always reaches the database as a bound value or a quoted name.
+
+    Its arguments are the keys that docs/sources.md describes.
+
+    Examples:
+        >>> import contextlib, sqlite3, pandas
+        >>> with contextlib.closing(sqlite3.connect("plant.db")) as database:
+        ...     rows = pandas.read_csv("pump.csv").to_sql("pump", database, index=False)
+        >>> SqlSource(url="sqlite:///plant.db", table="{machine}").pull("pump").shape
+        (730, 3)
     """
 
     kind: Literal["sql"] = "sql"

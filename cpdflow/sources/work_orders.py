@@ -48,6 +48,9 @@ def read_log(
         exclude: leave out the orders whose type or text contains one of these.
         source: the file of the readings. Its name stands in for `machine` if the log has several.
 
+    Returns:
+        The orders.
+
     Examples:
         >>> [str(order.start) for order in read_log(["31 Jan 2024", "2024-01-05 14:30"])]
         ['2024-01-05 14:30:00', '2024-01-31 00:00:00']

@@ -29,11 +29,15 @@ class StoredAlarm:
 
     Attributes:
         id: derived from the data, so that a replay gives the same one.
+        machine: its name.
         time: when it fired.
         began: when, by the chart's estimate, the change began.
+        sensors: those that moved, strongest first.
         directions: how each of `sensors` moved.
+        chart: the name of the chart that raised it.
         origin: "run" or "watch".
         status: "dated" once `event_id` names its event; "unexplained" if it led to nothing.
+        event_id: the event that dates it, if any.
     """
 
     id: str

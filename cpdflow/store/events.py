@@ -53,6 +53,10 @@ class Verdict:
     """A person's decision on an event. The last three carry over from earlier verdicts.
 
     Attributes:
+        decision: "confirmed", "dismissed" or "redated".
+        by: who decided.
+        at: when.
+        note: why.
         time: the date that they gave it, if any.
         service: whether it was a service, if they said so.
         work: what was done.
@@ -77,13 +81,15 @@ class StoredEvent:
 
     Attributes:
         id: stays the same while later runs refine the event.
+        machine: its name.
+        status: "provisional", "final" or "withdrawn".
         event: what the sensors say. Its `index` counts the machine's stored readings.
         previous_reading: the time of the last reading before the change.
         found_at: when a run first stored it.
         verdict: the latest one, if a person has given any.
         announced: it has earned a message.
-        listed_under: for a plant-wide change, the id of the sister's event that stands for this
-            one in lists of the whole fleet. None for that event itself.
+        listed_under: for a plant-wide change, the id of the sister's event that stands for this one
+            in lists of the whole fleet. None for that event itself.
         added: a person added it, and the sensors did not show it.
         sensed_probability: the sensors' own `service_probability`, where a person or what was
             learned from other events has overruled it.

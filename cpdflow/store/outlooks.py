@@ -21,9 +21,12 @@ class StoredOutlook:
     """One component's outlook, with its `state` at the machine's last reading.
 
     Attributes:
+        machine: its name.
+        outlook: how worn the component is, and when it is due.
         cycle: an id that changes with each service of the component.
         services: how many it has had.
-        key, guides_key: digests of what it was worked out from, and of the sisters among that.
+        key: a digest of what it was worked out from.
+        guides_key: a digest of the sisters' part in that.
         searched_at: when the search was made that it rests on.
     """
 

@@ -27,11 +27,16 @@ _SHORTEST_PREFIX = 4
 class Store:
     """An event store, created or migrated as it is opened.
 
+    `database` is for cpdflow's own runs, and may change between versions.
+
     Args:
         location: a SQLite file's path, or a `sqlite:///` or `postgresql://` URL. One that
             this user may not write to can still be read.
 
-    `database` is for cpdflow's own runs, and may change between versions.
+    Examples:
+        >>> with Store("cpdflow.db") as store:
+        ...     store.events()
+        []
     """
 
     def __init__(self, location: str | Path | URL) -> None:

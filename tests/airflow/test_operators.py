@@ -159,7 +159,11 @@ def test_bad_input_fails_at_once_with_its_cause(seen):
 def test_the_examples_in_the_docs_build_their_dags(seen, folder):
     page = (Path(__file__).resolve().parents[2] / "docs" / "airflow.md").read_text()
     blocks = re.findall(r"```python.*?\n(.*?)```", page, re.DOTALL)
-    script = "\n".join([*blocks, "print(cpdflow_dating.task_ids)"])
+    sources = (Path(__file__).resolve().parents[2] / "cpdflow" / "airflow").glob("*.py")
+    docstrings = "".join(path.read_text() for path in sources)
+    examples = re.findall(r"^ +(?:>>>|\.\.\.) (.*)", docstrings, re.MULTILINE)
+    lines = [*blocks, "print(cpdflow_dating.task_ids)", "from cpdflow.airflow import *", *examples]
+    script = "\n".join(lines)
     command = [sys.executable, "-c", script.replace("/opt/fleet", str(folder))]
     environment = Installation(folder / "airflow", folder / "dags").environment
     assert "notify_planner" in subprocess.check_output(command, env=environment, text=True)

@@ -108,8 +108,8 @@ def test_the_log_is_compared_in_the_table_and_in_json(detect):
     flags = ["pump.csv", "--log", "orders.csv", "--machine", "P1"]
 
     _, out, err = detect(*flags)
-    _, confirmed, unrecorded = out.split("\n\n")[2].splitlines()
-    assert confirmed.split() == ["confirmed", *[str(SERVICES.date[0])] * 2, "[b]Cleaned"]
+    _, matched, unrecorded = out.split("\n\n")[2].splitlines()
+    assert matched.split() == ["matched", *[str(SERVICES.date[0])] * 2, "[b]Cleaned"]
     assert unrecorded.split() == ["unrecorded", "-", str(SERVICES.date[1])]
     assert "1 likely service is not in the log" in err
     assert json.loads(detect(*flags, "--format", "json")[1])["log"]["counts"]["confirmed"] == 1

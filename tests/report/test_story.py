@@ -19,7 +19,7 @@ def test_the_summary_counts_services_and_the_log():
     assert story.headline(history) == "The sensors show 2 likely services and 1 other change."
     assert story.summary(history) == [
         "The latest service was on 7 Sep 2024, 149 days before the last reading.",
-        "The log has 3 work orders: 1 is confirmed by the sensors, 1 had no visible effect "
+        "The log has 3 work orders: 1 is matched by the sensors, 1 had no visible effect "
         "and 1 is outside the period of the readings.",
         "1 likely service is not in the log.",
     ]

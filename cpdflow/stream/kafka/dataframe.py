@@ -47,15 +47,35 @@ def find_alarms(
     max_machines: int = defaults.MAX_MACHINES,
     on_reject: Callable[[dict[str, str]], object] = log_reject,
 ) -> StreamingDataFrame:
-    """A dataframe of the alarms that the readings in `sdf` raise, each a dict of JSON values.
+    """Turn a Quix Streams dataframe of readings into one of alarms.
 
-    Each option means what it does in `cpdflow watch`. All of a machine's readings must be in one
-    partition, which keying them by machine ensures.
+    All of a machine's readings must be in one partition, which keying them by machine ensures.
 
     Args:
         sdf: values are dicts, numbers or undecoded JSON. A value that names no machine belongs to
             its key, and one with no time takes the record's timestamp.
+        chart: its name, as for `cpdflow watch --chart`.
+        arl0: the mean number of readings between false alarms.
+        warm_up: how many readings the chart learns from first.
+        covariates: fields, such as the load, whose effect is removed.
+        period: the readings in one day or other season.
+        sensors: the fields to chart; by default all numbers.
+        exclude: fields to leave out, with * and ? as wildcards.
+        machine_column: the field that names the machine.
+        time_column: the field that holds the time.
+        time_format: as for `cpdflow.read`.
+        timezone: the zone of times that give none.
+        max_machines: for each partition. Readings of further machines are rejected.
         on_reject: gets the place, reason and message of each value that cannot be used.
+
+    Returns:
+        The alarms, each a dict of JSON values.
+
+    Examples:
+        >>> from quixstreams import Application
+        >>> app = Application("localhost:9092")  # doctest: +SKIP
+        >>> readings = app.dataframe(app.topic("readings"))  # doctest: +SKIP
+        >>> find_alarms(readings, arl0=20_000).to_topic(app.topic("alarms"))  # doctest: +SKIP
     """
     settings = Settings(
         chart=chart,
