@@ -43,6 +43,7 @@ docs: $(VENV)/.test
 pictures: $(VENV)/.test
 	$(BIN)/python -m benchmarks.gallery
 	$(BIN)/python -m benchmarks.pictures
+	$(BIN)/python -m benchmarks.review --machines 5 --picture docs/review.png
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed

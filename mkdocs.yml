@@ -36,6 +36,7 @@ nav:
   - Background:
       - gallery.md
       - glossary.md
+      - quality.md
       - speed.md
       - architecture.md
   - Python API:

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
-from cpdflow.simulation import simulate_machine
+from cpdflow.simulation import PLANTS
+from cpdflow.simulation.samples import sample_exports
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE = sorted((ROOT / "docs").glob("*.md"))
@@ -22,10 +22,8 @@ def blocks(page):
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    pump = simulate_machine(1)
-    pump.readings[["flow", "pressure"]].to_csv("pump.csv")
-    orders = {"date": pump.readings.index[pump.services], "description": "Cleaning"}
-    pd.DataFrame(orders).to_csv("work_orders.csv", index=False)
+    for name, text in sample_exports().items():
+        Path(name).write_text(text)
     namespace = {"__name__": "example"}
     for number, block in enumerate(blocks(page), start=1):
         exec(compile(block, f"{page.name}, block {number}", "exec"), namespace)
@@ -39,3 +37,13 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
+
+
+def test_every_page_is_in_the_sites_navigation():
+    listed = re.findall(r"([\w/-]+\.md)$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(str(page.relative_to(ROOT / "docs")) for page in PAGES[1:])
+
+
+def test_the_gallery_shows_every_kind_of_machine():
+    shown = re.findall(r"machine-([\w-]+)\.png", (ROOT / "docs" / "gallery.md").read_text())
+    assert sorted(shown) == sorted(kind.replace(" ", "-") for kind in PLANTS)
