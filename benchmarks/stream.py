@@ -79,7 +79,7 @@ def rate(consume: Consumer) -> float:
 def watcher(url: str, folder: Path, **plan: str) -> Consumer:
     """`cpdflow watch URL --state PATH --out FILE`."""
     state, out = folder / uuid.uuid4().hex, [str(folder / "alarms.jsonl")]
-    plan = run.Plan(source=url, state=state, out=out, **plan)
+    plan = run.WatchPlan(source=url, state=state, out=out, **plan)
     return lambda counts: run.watch(plan, Settings(), counts)
 
 

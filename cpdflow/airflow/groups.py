@@ -16,7 +16,7 @@ _FEWEST_GROUPS = 4
 _MOST_CAUSES = 20
 
 
-class Summary(TypedDict):
+class StepSummary(TypedDict):
     """A step's counts, for XCom. `causes` has the errors of the first few failed machines."""
 
     machines: int
@@ -38,13 +38,13 @@ def split(names: Sequence[str], size: int | None, most_groups: int) -> list[list
     return [list(names[start:end]) for start, end in pairwise([0, *ends])]
 
 
-def summarise(outcomes: Sequence[Outcome]) -> Summary:
+def summarise(outcomes: Sequence[Outcome]) -> StepSummary:
     """Add up the outcomes of one or more steps. A machine's first error is its cause."""
     errors: dict[str, str] = {}
     for outcome in outcomes:
         if outcome.error is not None:
             errors.setdefault(outcome.machine, outcome.error)
-    return Summary(
+    return StepSummary(
         machines=len({outcome.machine for outcome in outcomes}),
         readings=sum(outcome.readings for outcome in outcomes),
         searched=sum(outcome.searched for outcome in outcomes),
@@ -55,7 +55,7 @@ def summarise(outcomes: Sequence[Outcome]) -> Summary:
     )
 
 
-def failures(summaries: Iterable[Summary]) -> tuple[int, str]:
+def failures(summaries: Iterable[StepSummary]) -> tuple[int, str]:
     """How many machines failed in any step, and a line on each of the first few."""
     failed: set[str] = set()
     causes: dict[str, str] = {}

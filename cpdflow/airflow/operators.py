@@ -65,7 +65,7 @@ class MachinesOperator(FleetOperator):
     def _names(self, runner: Runner) -> list[str]:
         return chosen(self.machines) or runner.machines()
 
-    def _summary(self, outcomes: Sequence[Outcome]) -> groups.Summary:
+    def _summary(self, outcomes: Sequence[Outcome]) -> groups.StepSummary:
         for outcome in outcomes:
             if outcome.error is not None:
                 self.log.error("%s failed: %s", outcome.machine, outcome.error)
@@ -117,7 +117,7 @@ class PullOperator(MachinesOperator):
         super().__init__(**kwargs)
         self.until, self.since = until, since
 
-    def _step(self, runner: Runner, context: Context) -> groups.Summary:
+    def _step(self, runner: Runner, context: Context) -> groups.StepSummary:
         outcomes = runner.pull(self._names(runner), until=self.until, since=self.since)
         summary = self._summary(outcomes)
         down = [outcome for outcome in outcomes if outcome.transient]
@@ -137,7 +137,7 @@ class MonitorOperator(MachinesOperator):
         >>> task = MonitorOperator(task_id="monitor", config="/opt/fleet/fleet.toml")
     """
 
-    def _step(self, runner: Runner, context: Context) -> groups.Summary:
+    def _step(self, runner: Runner, context: Context) -> groups.StepSummary:
         names = self._names(runner)
         return self._summary(runner.pull(names) + runner.monitor(names))
 
@@ -158,7 +158,7 @@ class DateOperator(MachinesOperator):
         super().__init__(**kwargs)
         self.pages = pages
 
-    def _step(self, runner: Runner, context: Context) -> groups.Summary:
+    def _step(self, runner: Runner, context: Context) -> groups.StepSummary:
         names = self._names(runner)
         summary = self._summary(runner.monitor(names) + runner.date(names))
         if self.pages:
@@ -236,4 +236,4 @@ def chosen(machines: Any) -> list[str] | None:
 
 
 def _is_summary(value: Any) -> bool:
-    return isinstance(value, dict) and value.keys() >= groups.Summary.__required_keys__
+    return isinstance(value, dict) and value.keys() >= groups.StepSummary.__required_keys__

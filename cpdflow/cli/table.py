@@ -12,7 +12,7 @@ from cpdflow.cli.output import printable
 from cpdflow.events.event import Event
 from cpdflow.maintenance.outlook import Outlook
 from cpdflow.report import planning, records, roles, story, words
-from cpdflow.report.clock import DAY, HOUR, MINUTE, Clock, moment
+from cpdflow.report.clock import DAY, HOUR, MINUTE, TimeLabels, moment
 from cpdflow.report.history import History
 
 _GUTTER = "  "
@@ -79,7 +79,7 @@ def outlook_lines(outlooks: Sequence[tuple[str, Outlook]], width: int | None) ->
     """One row for each machine and component."""
     rows = [["machine", "component", "worn", "state", "due", _RANGE]]
     for machine, each in outlooks:
-        iso = planning.due_clock(Clock.for_times([each.as_of]), each).iso
+        iso = planning.due_clock(TimeLabels.for_times([each.as_of]), each).iso
         due, first, last = (
             "-" if time is None else iso(time) for time in (each.due, each.earliest, each.latest)
         )
@@ -89,12 +89,12 @@ def outlook_lines(outlooks: Sequence[tuple[str, Outlook]], width: int | None) ->
     return _aligned(rows, width)
 
 
-def _clocks(events: Sequence[Event]) -> dict[Any, Clock]:
+def _clocks(events: Sequence[Event]) -> dict[Any, TimeLabels]:
     """A clock for each zone, so that every time is shown as its own machine saw it."""
     zones: dict[Any, list] = {}
     for event in events:
         zones.setdefault(getattr(event.time, "tz", None), []).append(event.time)
-    return {zone: Clock.for_times(times) for zone, times in zones.items()}
+    return {zone: TimeLabels.for_times(times) for zone, times in zones.items()}
 
 
 def _range(event: Event) -> str:

@@ -123,7 +123,7 @@ def watch(
         encoding=encoding,
         max_machines=max_machines,
     )
-    plan = run.Plan(
+    plan = run.WatchPlan(
         source=source,
         out=out or ["-"],
         store=store,

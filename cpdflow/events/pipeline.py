@@ -30,7 +30,7 @@ _WIDE = 12  # sensors; among more, those that show no wear are skimmed before th
 
 
 @dataclass(frozen=True)
-class Search:
+class FoundChanges:
     """A machine's changes, and all that went into finding them."""
 
     signal: Signal
@@ -85,7 +85,7 @@ def search(
     progress: Progress = _unseen,
     survey: Survey | None = None,
     cores: int = 1,
-) -> Search:
+) -> FoundChanges:
     """Everything up to the judgement."""
     check_search(options.method, options.cost, options.penalty)
     signal = make_signal(data, options)
@@ -129,7 +129,7 @@ def search(
     ]
     context = Context(changes, fits, condition)
     changes = [each for each in changes if not context.is_all_load(each)]
-    return Search(signal, condition, standards, fits, changes, context)
+    return FoundChanges(signal, condition, standards, fits, changes, context)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from cpdflow.events.event import SensorChange
 from cpdflow.fleet import sisters
 from cpdflow.fleet.config import Notify
 from cpdflow.report import planning, story
-from cpdflow.report.clock import Clock as Calendar
+from cpdflow.report.clock import TimeLabels
 from cpdflow.store import (
     StoredAlarm,
     StoredEvent,
@@ -135,7 +135,7 @@ def _where(stored: StoredEvent) -> str:
 
 
 def _due_message(stored: StoredOutlook) -> Message:
-    calendar = Calendar.for_times([stored.outlook.as_of])
+    calendar = TimeLabels.for_times([stored.outlook.as_of])
     text = f"{stored.machine}: {planning.sentence(calendar, stored.outlook)}"
     return {"machine": stored.machine, "text": text, "outlook": stored.outlook.to_dict()}
 

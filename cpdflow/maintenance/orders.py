@@ -49,7 +49,7 @@ class WorkFilter:
         return included and not any(part.casefold() in text for part in self.exclude)
 
 
-class Row(NamedTuple):
+class OrderRow(NamedTuple):
     """A row of a log. `outcome` is "counts", or else why it does not."""
 
     place: str
@@ -70,7 +70,7 @@ class Audit:
     """What each column and each row of a log was taken for."""
 
     roles: dict[str, str]
-    rows: list[Row]
+    rows: list[OrderRow]
     notes: list[str]
 
 
@@ -120,7 +120,7 @@ def audit(table: Table, options: ReadOptions, work: WorkFilter, names: Sequence[
 
 def _judged(
     table: Table, options: ReadOptions, work: WorkFilter, names: Sequence[str]
-) -> tuple[dict[str, str], dict[int, Row]]:
+) -> tuple[dict[str, str], dict[int, OrderRow]]:
     """Each column's role, and by its position each row that is not blank."""
     if not len(table):
         return dict.fromkeys(table.columns, "empty"), {}
@@ -143,17 +143,17 @@ def _judged(
         if span is not None:
             passes = work.passes(about[at])
             outcome = _REPEATED if whole_rows[at] in seen else _COUNTS if passes else _FILTERED
-            rows[at] = Row("", outcome, WorkOrder(*span, *texts), *texts)
+            rows[at] = OrderRow("", outcome, WorkOrder(*span, *texts), *texts)
             seen.add(whole_rows[at])
         elif any(texts) or statuses[at]:
             progress = progress_of(statuses[at])
             outcome = progress if progress in ("open", "called off") else "no date of work"
-            rows[at] = Row("", outcome, None, *texts)
+            rows[at] = OrderRow("", outcome, None, *texts)
     _report_left_out(table, rows, statuses)
     return _roles(table, columns), rows
 
 
-def _report_left_out(table: Table, rows: dict[int, Row], statuses: list[str]) -> None:
+def _report_left_out(table: Table, rows: dict[int, OrderRow], statuses: list[str]) -> None:
     if undone := [at for at, row in rows.items() if row.order is None]:
         seen = [status for status in dict.fromkeys(statuses[at] for at in undone) if status]
         table.warn(

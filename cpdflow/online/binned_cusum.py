@@ -8,7 +8,7 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.online import checks, dating, limits
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
 WINDOW = 500
 BINS = (4, 8, 16)
@@ -120,7 +120,7 @@ class BinnedCusum(Chart):
         different change point detection methods*.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
     _added_in_version_3 = _POSITIONS
 
     def __init__(self, *, arl0: float = 1000, warm_up: int = 19, bins: int = 8) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.online import baseline, bernoulli, checks, cusum_run_length, dating
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
 WARNING_SHARE = 0.6
 
@@ -100,7 +100,7 @@ class Cusum(Chart):
         methods*.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
     _added_in_version_3 = dating.FIELDS
 
     def __init__(

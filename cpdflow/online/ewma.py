@@ -10,7 +10,7 @@ from scipy import optimize, special
 from cpdflow.core.compiled import compiled
 from cpdflow.online import baseline, bernoulli, checks, dating
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
 WARNING_SHARE = 0.75
 
@@ -87,7 +87,7 @@ class Ewma(Chart):
         The textbook chart, known as Roberts'. Its limit solves the run length's integral equation.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.online import baseline, bernoulli, checks, limits
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 from cpdflow.online.scores import normal_score
 
 WARNING_SHARE = 0.8
@@ -137,7 +137,7 @@ class Focus(Chart):
         checked against a search of every split.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.online import checks, limits, ranks
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import Kernel, admit, judge, layout
+from cpdflow.online.memory import WatchKernel, admit, judge, layout
 
 _LAYOUT = layout(*ranks.FIELDS)
 
@@ -52,7 +52,7 @@ class Hawkins(Chart):
         different change point detection methods*.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
 
     def __init__(self, *, arl0: float = 1000, warm_up: int = 19) -> None:
         self.arl0 = checks.run_length(arl0)

@@ -75,7 +75,7 @@ def judge(chart: Any, statistic: float, warning_share: float) -> bool:
     return statistic > chart.limit
 
 
-class Kernel:
+class WatchKernel:
     """Makes a compiled `function(memory, readings)` a chart's `_watch`, compiled on first use.
 
     The chart then calls the machine code directly. numba's usual look at the arguments' types

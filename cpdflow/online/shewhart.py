@@ -9,7 +9,7 @@ from scipy import special
 from cpdflow.core.compiled import compiled
 from cpdflow.online import baseline, checks
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
 WARNING_SHARE = 2 / 3  # the 2σ lines of a 3σ chart
 
@@ -77,7 +77,7 @@ class Shewhart(Chart):
         The textbook chart. Its limit is the normal quantile with 1 / `arl0` in the two tails.
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.online import checks, limits, ranks
 from cpdflow.online.chart import Chart
-from cpdflow.online.memory import FLOAT, INTEGER, Kernel, admit, judge, layout
+from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
 WEIGHT = 0.2  # λ, as its authors advise
 
@@ -86,7 +86,7 @@ class Zhou(Chart):
         is the review's form; the article may mean "splits".
     """
 
-    _watch = Kernel(_watch)
+    _watch = WatchKernel(_watch)
 
     def __init__(self, *, arl0: float = 1000, warm_up: int = 19, smooth: str = "time") -> None:
         self.arl0 = checks.run_length(arl0)

@@ -19,7 +19,7 @@ from cpdflow.reading.messages import NOT_AN_OBJECT
 from cpdflow.reading.names import is_time_name, is_unit
 from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.payloads import too_large
-from cpdflow.reading.plan import Plan, Record
+from cpdflow.reading.plan import Record, RowPlan
 from cpdflow.reading.table import Table, distinct_names, named_columns
 from cpdflow.reading.text import code_page_of
 from cpdflow.reading.values import kind_of, means_no_reading, read_number
@@ -168,7 +168,7 @@ class _OpenTable:
         while self._least > 1 and not given[self._least - 1] and head.header.row is not None:
             self._least -= 1
         fitting = [row for row in rows if len(row) >= self._least]
-        self._plan = Plan(self._table(fitting or rows), options)
+        self._plan = RowPlan(self._table(fitting or rows), options)
 
     def is_heading(self, cells: list[str]) -> bool:
         """Whether a line with no data is the header again, or its units."""

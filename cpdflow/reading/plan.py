@@ -36,7 +36,7 @@ logger = logging.getLogger(__name__)
 Record = dict[str, Any]
 
 
-class Plan:
+class RowPlan:
     """Turns batches of rows into records. `options.keep` has the sensors that the user chose."""
 
     def __init__(self, head: Table, options: ReadOptions) -> None:
@@ -59,7 +59,7 @@ class Plan:
 class _Timing:
     """How a group's times are written, as far as its first rows settle that."""
 
-    clock: clocks.Clock
+    clock: clocks.TimeCells
     time_format: str | None
     offset: int | None
     before: Table
@@ -108,7 +108,7 @@ class _Timing:
         return given
 
 
-def _first_day(clock: clocks.Clock) -> str:
+def _first_day(clock: clocks.TimeCells) -> str:
     return dates.split_time(as_text(clock.cells).drop_null()[0].as_py())[0]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cpdflow.grammar import counted
-from cpdflow.reading.columns.clocks import Clock, find_clock, read_clock
+from cpdflow.reading.columns.clocks import TimeCells, find_clock, read_clock
 from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
 from cpdflow.reading.columns.symptoms import TimeAgain
 from cpdflow.reading.columns.times import AmbiguousDatesError, without_placeholders
@@ -47,7 +47,7 @@ def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, pd.Index]:
     return table.used_as("time", clock.columns), times
 
 
-def _times(table: Table, clock: Clock, options: ReadOptions) -> pd.Index | None:
+def _times(table: Table, clock: TimeCells, options: ReadOptions) -> pd.Index | None:
     try:
         return read_clock(table, clock, options)
     except AmbiguousDatesError:
@@ -58,7 +58,7 @@ def _times(table: Table, clock: Clock, options: ReadOptions) -> pd.Index | None:
     return read_clock(table, clock, replace(options, time_format=order))
 
 
-def witnessed_order(table: Table, clock: Clock, options: ReadOptions) -> str | None:
+def witnessed_order(table: Table, clock: TimeCells, options: ReadOptions) -> str | None:
     """The order of day and month under which other columns turn out to repeat the time."""
     rest = table.without(clock.columns)
     marks = decimal_marks(rest, options.decimal)
@@ -73,7 +73,7 @@ def witnessed_order(table: Table, clock: Clock, options: ReadOptions) -> str | N
     return best[0] if len(best) == 1 else None
 
 
-def _account_for_untimed(table: Table, clock: Clock, timed: np.ndarray) -> None:
+def _account_for_untimed(table: Table, clock: TimeCells, timed: np.ndarray) -> None:
     """A footer or a few damaged rows are left out. More than that means a misread column."""
     others = [filled(cells) for cells in table.without(clock.columns).columns.values()]
     has_content = np.any(others, axis=0) if others else np.zeros(len(table), dtype=bool)
@@ -126,7 +126,7 @@ def _is_footer(table: Table, row: int) -> bool:
     return any(map(_SUMMARY.match, texts)) or ("text" in kinds and "number" not in kinds)
 
 
-def _check_repeated_headers(table: Table, clock: Clock, rows: np.ndarray) -> None:
+def _check_repeated_headers(table: Table, clock: TimeCells, rows: np.ndarray) -> None:
     """Exports that were joined into one file must agree on their columns and units."""
     labels = as_text(table.columns[clock.columns[0]])
     for row in rows[:_JUDGED_HEADERS]:

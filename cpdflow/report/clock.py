@@ -32,10 +32,10 @@ def moment(time: Time) -> float:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeLabels:
     """How the times of one signal are written.
 
-    >>> clock = Clock("day")
+    >>> clock = TimeLabels("day")
     >>> first, last = pd.Timestamp("2025-08-02"), pd.Timestamp("2025-08-04")
     >>> clock.text(first), clock.period(first, last), clock.between(first, last)
     ('2 Aug 2025', '2 to 4 Aug 2025', '2 days')
@@ -45,7 +45,7 @@ class Clock:
     zone: tzinfo | None = None
 
     @classmethod
-    def for_times(cls, times: Sequence[Time], spacing: float = 0.0) -> "Clock":
+    def for_times(cls, times: Sequence[Time], spacing: float = 0.0) -> "TimeLabels":
         """The coarsest clock that suits these times, of readings `spacing` seconds apart."""
         stamps = [time for time in times if isinstance(time, pd.Timestamp)]
         if not stamps:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpdflow.report.clock import Clock
+from cpdflow.report.clock import TimeLabels
 from cpdflow.report.history import History
 from cpdflow.report.lines import Line, sensor_lines
 from cpdflow.report.marks import Json, mark_traces, plain
@@ -167,7 +167,7 @@ def _sensor_traces(
     ]
 
 
-def _points(clock: Clock, line: Line) -> Json:
+def _points(clock: TimeLabels, line: Line) -> Json:
     times, values = clock.coordinates(line.times), line.values.tolist()
     for position in reversed(line.breaks.tolist()):
         times.insert(position, None)

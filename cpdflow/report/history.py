@@ -16,7 +16,7 @@ from cpdflow.maintenance.outlook import Outlook, outlooks
 from cpdflow.maintenance.services import restores
 from cpdflow.maintenance.wear import WearHistory, wear_histories
 from cpdflow.report import words
-from cpdflow.report.clock import Clock, moment
+from cpdflow.report.clock import TimeLabels, moment
 from cpdflow.report.views import EventView, MachineView
 
 if TYPE_CHECKING:
@@ -72,12 +72,12 @@ class History:
         return self.length / (self.reading_count - 1) if self.reading_count > 1 else 0.0
 
     @cached_property
-    def clock(self) -> Clock:
+    def clock(self) -> TimeLabels:
         index = self.machine.readings.index
         times = [*index[:1], *(self.span or ())]
         times += [view.event.time for view in self.machine.events]
         times += [alarm.time for alarm in self.machine.alarms]
-        return Clock.for_times(times, self.spacing)
+        return TimeLabels.for_times(times, self.spacing)
 
     @cached_property
     def events(self) -> dict[int, EventView]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from cpdflow.events.event import Time
 from cpdflow.report import records, story
-from cpdflow.report.clock import Clock, moment
+from cpdflow.report.clock import TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.views import EventView
 
@@ -41,7 +41,7 @@ def mark_traces(history: History) -> list[Json]:
 
 
 def _event_traces(
-    clock: Clock, events: dict[int, EventView], name: str, colour: str, dash: str, symbol: str
+    clock: TimeLabels, events: dict[int, EventView], name: str, colour: str, dash: str, symbol: str
 ) -> list[Json]:
     events = dict(list(events.items())[-_MOST_MARKS:])
     traces = [
@@ -57,7 +57,7 @@ def _hover(heading: str, text: str) -> str:
 
 
 def _backdrop(
-    clock: Clock, views: list[EventView], name: str, colour: str, dash: str
+    clock: TimeLabels, views: list[EventView], name: str, colour: str, dash: str
 ) -> list[Json]:
     """A band over each event's interval, and through an excursion; a line at its time."""
     bands: list[Any] = []
@@ -75,7 +75,9 @@ def _backdrop(
     ]
 
 
-def _markers(clock: Clock, name: str, times: list[Time], hovers: list[str], level: int) -> Json:
+def _markers(
+    clock: TimeLabels, name: str, times: list[Time], hovers: list[str], level: int
+) -> Json:
     return {
         "name": name,
         "x": [clock.coordinate(time) for time in times],
@@ -88,7 +90,7 @@ def _markers(clock: Clock, name: str, times: list[Time], hovers: list[str], leve
 
 
 def _event_markers(
-    clock: Clock, events: dict[int, EventView], name: str, colour: str, symbol: str
+    clock: TimeLabels, events: dict[int, EventView], name: str, colour: str, symbol: str
 ) -> Json:
     hovers = [
         _hover(f"{number}. {story.title(view.event)}", clock.text(view.time))

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from cpdflow.grammar import counted
 from cpdflow.maintenance.outlook import first_due
 from cpdflow.report import planning, records, story, words
-from cpdflow.report.clock import Clock, moment
+from cpdflow.report.clock import TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
-from cpdflow.report.timeline import Timeline
+from cpdflow.report.timeline import TimeAxis
 from cpdflow.report.views import EventView
 
 # From the most urgent down: each concern's label on a machine, and its heading.
@@ -132,7 +132,7 @@ class Overview:
             return ["No readings have been analysed."]
         services = counted(self._services, "likely service")
         others = counted(self._other_changes, "other change")
-        alarms = [records.alarm_summary(self._alarms, Clock("second"))] if self._alarms else []
+        alarms = [records.alarm_summary(self._alarms, TimeLabels("second"))] if self._alarms else []
         shared = [counted(count, "plant-wide event")] if (count := len(self.plant_wide())) else []
         return [f"In all, the sensors show {words.listing([services, others, *shared])}.", *alarms]
 
@@ -144,7 +144,7 @@ class Overview:
             if (items := self._items.get(concern))
         ]
 
-    def timelines(self) -> list[tuple[Timeline, list[Row]]]:
+    def timelines(self) -> list[tuple[TimeAxis, list[Row]]]:
         """Machines by due date, urgency and name. Those without times have an axis of their own."""
         urgency = {concern: rank for rank, concern in enumerate(CONCERNS)}
         rows = sorted(
@@ -157,7 +157,7 @@ class Overview:
         )
         groups = {timed: [row for row in rows if row.timed == timed] for timed in (True, False)}
         return [
-            (Timeline.covering(_moments(group), timed), group)
+            (TimeAxis.covering(_moments(group), timed), group)
             for timed, group in groups.items()
             if group
         ]

@@ -11,7 +11,7 @@ from cpdflow.maintenance.faults import open_faults
 from cpdflow.maintenance.outlook import Outlook, first_due
 from cpdflow.maintenance.wear import WearHistory
 from cpdflow.report import story, words
-from cpdflow.report.clock import DAY, Clock, moment
+from cpdflow.report.clock import DAY, TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
 
@@ -47,15 +47,15 @@ class Concern:
     number: int | None = None
 
 
-def due_clock(clock: Clock, outlook: Outlook) -> Clock:
+def due_clock(clock: TimeLabels, outlook: Outlook) -> TimeLabels:
     """The end of a cycle that lasts weeks is not known to the hour."""
     if clock.grain == "position" or outlook.due is None or outlook.since is None:
         return clock
     is_long = moment(outlook.due) - moment(outlook.since) > _WEEKS
-    return Clock("day", clock.zone) if is_long else clock
+    return TimeLabels("day", clock.zone) if is_long else clock
 
 
-def sentence(clock: Clock, outlook: Outlook) -> str:
+def sentence(clock: TimeLabels, outlook: Outlook) -> str:
     """One component's outlook."""
     name, clock = outlook.component, due_clock(clock, outlook)
     worn = f"{name} is {outlook.wear:.0%} worn" if outlook.wear is not None else ""

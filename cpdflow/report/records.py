@@ -8,7 +8,7 @@ import pandas as pd
 from cpdflow.grammar import counted
 from cpdflow.maintenance.log import LogEntry, WorkOrder
 from cpdflow.report import words
-from cpdflow.report.clock import Clock, moment
+from cpdflow.report.clock import TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
 from cpdflow.report.views import AlarmView
@@ -75,7 +75,7 @@ def alarm_rows(history: History) -> list[AlarmRow]:
     return rows
 
 
-def alarm_summary(rows: list[AlarmRow], clock: Clock) -> str:
+def alarm_summary(rows: list[AlarmRow], clock: TimeLabels) -> str:
     """How many alarms were borne out, and how soon after the change they came."""
     delays = [max(row.delay, 0) for row in rows if row.delay is not None]
     dated = sum(row.number is not None for row in rows)
@@ -96,7 +96,7 @@ def alarm_summary(rows: list[AlarmRow], clock: Clock) -> str:
     return f"{sentence} Detection {'usually ' if len(delays) > 1 else ''}{took}."
 
 
-def _logged(clock: Clock, order: WorkOrder) -> str:
+def _logged(clock: TimeLabels, order: WorkOrder) -> str:
     times: list[pd.Timestamp] = [order.start, order.end or order.start]
-    own_clock = Clock.for_times([clock.wall(time) for time in times])
-    return Clock(own_clock.grain, clock.zone).period(*times)
+    own_clock = TimeLabels.for_times([clock.wall(time) for time in times])
+    return TimeLabels(own_clock.grain, clock.zone).period(*times)

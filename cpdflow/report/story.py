@@ -8,7 +8,7 @@ from itertools import pairwise
 from cpdflow.events.event import Event, SensorChange, Time
 from cpdflow.grammar import counted
 from cpdflow.report import words
-from cpdflow.report.clock import DAY, Clock, moment
+from cpdflow.report.clock import DAY, TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.views import EventView, VerdictView
 
@@ -223,7 +223,7 @@ def _dating(history: History, view: EventView) -> str:
     return " ".join(sentences)
 
 
-def _verdict(clock: Clock, verdict: VerdictView) -> str:
+def _verdict(clock: TimeLabels, verdict: VerdictView) -> str:
     by = f" by {verdict.by}" if verdict.by else ""
     at = "" if verdict.at is None else f" on {clock.date(verdict.at)}"
     kind = {True: " as a service", False: " as real, but no service,", None: ""}[verdict.service]

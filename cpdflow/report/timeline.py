@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cpdflow.report.clock import DAY, HOUR, MINUTE, Clock
+from cpdflow.report.clock import DAY, HOUR, MINUTE, TimeLabels
 
 _MOST_TICKS = 7
 _MONTH = 30.44 * DAY
@@ -22,10 +22,10 @@ _STEPS = (
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeAxis:
     """From `start` to `end`, in seconds since 1970 if `timed` and otherwise in readings.
 
-    >>> Timeline(0, 400, timed=False).ticks()[:2]
+    >>> TimeAxis(0, 400, timed=False).ticks()[:2]
     [(0.0, '0'), (25.0, '100')]
     """
 
@@ -34,7 +34,7 @@ class Timeline:
     timed: bool
 
     @classmethod
-    def covering(cls, moments: list[float], timed: bool) -> "Timeline":
+    def covering(cls, moments: list[float], timed: bool) -> "TimeAxis":
         return cls(min(moments, default=0), max(moments, default=0), timed)
 
     def place(self, moment: float) -> float:
@@ -61,7 +61,7 @@ class Timeline:
 
 
 def _label(time: pd.Timestamp, spacing: float) -> str:
-    day, month, year = Clock("day").date(time).split()
+    day, month, year = TimeLabels("day").date(time).split()
     if time != time.normalize():
         return f"{time:%H:%M}"
     if spacing < _MONTH:

@@ -48,7 +48,7 @@ class _Statement(BaseModel):
     work: str = Field("", max_length=200)
 
 
-class Verdict(_Statement):
+class VerdictRequest(_Statement):
     event: Short | None = None
     events: list[Short] = Field([], max_length=1000)
     decision: Literal["confirmed", "dismissed", "redated"]
@@ -132,7 +132,7 @@ def report(who: Who, chosen: Readable, name: str) -> Response:
 
 
 @router.post("/verdicts")
-def give_verdict(who: Who, chosen: Writable, verdict: Verdict) -> dict[str, Any]:
+def give_verdict(who: Who, chosen: Writable, verdict: VerdictRequest) -> dict[str, Any]:
     if bool(verdict.event) == bool(verdict.events) or (verdict.events and verdict.time):
         raise InputError('Give one "event", or several "events" and no time.')
     said = verdict.model_dump(include={"decision", "note", "work", "service"})

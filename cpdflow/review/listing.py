@@ -27,7 +27,7 @@ _TO_REVIEW = Tag("to review")
 
 
 @dataclass(frozen=True)
-class Mark:
+class StripMark:
     """An event on a row's strip. `percent` runs from the first reading to the last."""
 
     percent: float
@@ -38,7 +38,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Row:
+class ListedMachine:
     """One machine. `waiting` counts its events that have no verdict."""
 
     name: str
@@ -49,7 +49,7 @@ class Row:
     due: str
     likely: str
     span: tuple[str, str] | None
-    marks: list[Mark]
+    marks: list[StripMark]
     last_service: str
     waiting: int
 
@@ -61,7 +61,7 @@ class Listing:
     headline: str
     summary: str
     counts: dict[Tag, int]
-    rows: list[Row]
+    rows: list[ListedMachine]
     page: int
     pages: int
 
@@ -130,7 +130,9 @@ def _summary(machines: int, counts: Mapping[Tag, int]) -> str:
     return f"{sentence} The last run could not analyse {failed:,}." if failed else sentence
 
 
-def _rows(database: Database, names: list[str], tagged: Mapping[Tag, set[str]]) -> list[Row]:
+def _rows(
+    database: Database, names: list[str], tagged: Mapping[Tag, set[str]]
+) -> list[ListedMachine]:
     with database.reading() as connection:
         due = outlooks.load_many(connection, names)
         concerns = outlooks.load_concerns(connection, names)
@@ -145,7 +147,7 @@ def _rows(database: Database, names: list[str], tagged: Mapping[Tag, set[str]]) 
         dates = [time for time in times if time is not None]
         calendar = planning.due_clock(clock, first) if first else clock
         rows.append(
-            Row(
+            ListedMachine(
                 name=name,
                 tags=tags + [Tag("new event", "warn")] * any(view.new for view in waiting),
                 error=history.machine.error,
@@ -162,12 +164,12 @@ def _rows(database: Database, names: list[str], tagged: Mapping[Tag, set[str]]) 
     return rows
 
 
-def _marks(history: History) -> list[Mark]:
+def _marks(history: History) -> list[StripMark]:
     if history.span is None or not history.length:
         return []
     first = moment(history.span[0])
     return [
-        Mark(
+        StripMark(
             percent=round(min(max(100 * (moment(view.time) - first) / history.length, 0), 100), 2),
             event_id=view.id,
             label=f"{story.title(view.event)}, {history.clock.text(view.time)}",

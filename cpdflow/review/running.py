@@ -21,7 +21,7 @@ class Progress:
     error: str = ""
 
 
-class Run:
+class BackgroundRun:
     """At most one at a time. It sends no messages, and a run that is cut off loses nothing."""
 
     def __init__(self, config: Path) -> None:

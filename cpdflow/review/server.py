@@ -11,7 +11,7 @@ from cpdflow.errors import InputError
 from cpdflow.fleet import init_fleet, load_fleet, open_fleet
 from cpdflow.review.app import create_app
 from cpdflow.review.gate import Gate
-from cpdflow.review.running import Progress, Run
+from cpdflow.review.running import BackgroundRun, Progress
 from cpdflow.review.visitor import Visitor, Writable
 
 STATE = ".cpdflow"
@@ -38,7 +38,7 @@ def standalone_app(config: Path, gate: Gate) -> FastAPI:
 
     app = create_app(visitor, _LOGIN)
     app.add_middleware(BaseHTTPMiddleware, dispatch=gate)
-    run = app.state.run = Run(config)
+    run = app.state.run = BackgroundRun(config)
 
     @app.get("/progress")
     def progress() -> Progress:

@@ -28,7 +28,7 @@ _POSTGRES_TEXT_TYPES = (25, 1043)
 
 
 @dataclass(frozen=True)
-class Database:
+class SqlRelation:
     """A source's table or query on a connection, and what to call the database in a message."""
 
     connection: sql.Connection
@@ -46,7 +46,7 @@ class Database:
         relation = self._relation("", [column])
         return list(self.connection.scalars(relation.select(relation.column(column)).distinct()))
 
-    def rows(self, options: ReadOptions) -> "Rows":
+    def rows(self, options: ReadOptions) -> "MachineRows":
         """The rows of `options.machine`, whose name may be stored with spaces around it."""
         machine, column = str(options.machine), options.machine_column
         rows = self._rows([machine], options)
@@ -68,14 +68,16 @@ class Database:
         dialect = self.connection.dialect.name
         return type_code in _POSTGRES_TEXT_TYPES if dialect == "postgresql" else dialect != "mssql"
 
-    def _rows(self, spellings: list[Any], options: ReadOptions) -> "Rows":
+    def _rows(self, spellings: list[Any], options: ReadOptions) -> "MachineRows":
         time, machine = str(options.time_column), options.machine_column
         relation = self._relation(str(spellings[0]), [time, machine or time])
         conditions = [relation.column(time).is_not(None)]
         if machine is not None:
             conditions.append(relation.column(machine).in_([_bound(name) for name in spellings]))
         name = f"{self.table or 'the query'} in {self.name}"
-        return Rows(self.connection, name, relation, relation.column(time), conditions, options)
+        return MachineRows(
+            self.connection, name, relation, relation.column(time), conditions, options
+        )
 
     def _relation(self, machine: str, columns: list[str]) -> "Relation":
         named: list[Any] = [sql.column(name) for name in dict.fromkeys(columns)]
@@ -130,7 +132,7 @@ def _bound(value: object, name: str | None = None) -> sql.BindParameter:
 
 
 @dataclass(frozen=True)
-class Rows:
+class MachineRows:
     """One machine's rows of a table or a query."""
 
     connection: sql.Connection

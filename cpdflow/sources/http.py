@@ -19,7 +19,7 @@ from cpdflow.sources.page import Page, field_in
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpdflow.sources.service import Service
+    from cpdflow.sources.service import HttpSession
 
 _log = logging.getLogger("cpdflow.sources")
 
@@ -122,10 +122,10 @@ class HttpSource(BaseSource):
     def _name(self) -> str:
         return self.url.partition("?")[0]
 
-    def _service(self, credentials: Credentials) -> "Service":
-        from cpdflow.sources.service import Service
+    def _service(self, credentials: Credentials) -> "HttpSession":
+        from cpdflow.sources.service import HttpSession
 
-        return Service(
+        return HttpSession(
             self.url, credentials, self.headers, self.token_header, self.timeout, self.retries
         )
 
@@ -170,7 +170,7 @@ class HttpSource(BaseSource):
         return parts._replace(path=path, query=urlencode(query)).geturl()
 
     def _pages(
-        self, service: "Service", first: str, field: str | None, setting: str, notes: list[str]
+        self, service: "HttpSession", first: str, field: str | None, setting: str, notes: list[str]
     ) -> Iterator[list[Any]]:
         """Each page's list. A doubt that they were all is added to `notes`."""
         url: str | None = first

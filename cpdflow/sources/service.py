@@ -24,7 +24,7 @@ _ADVICE = dict.fromkeys((401, 403), "Check the credentials of conn_id, and token
 _ADVICE |= dict.fromkeys((400, 404, 422), "Check the url, the params and the machine's name.")
 
 
-class Service:
+class HttpSession:
     """A session with the service at `url`, which may be a path on the Connection's host."""
 
     def __init__(

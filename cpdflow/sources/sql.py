@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from sqlalchemy import Engine
 
-    from cpdflow.sources.database import Database, Rows
+    from cpdflow.sources.database import MachineRows, SqlRelation
+
 
 _SQLITE = "sqlite:///"
 
@@ -93,13 +94,13 @@ class SqlSource(BaseSource):
         return list(map(machine_name, stored))
 
     @contextmanager
-    def _rows(self, machine: str, credentials: Credentials) -> Iterator["Rows"]:
+    def _rows(self, machine: str, credentials: Credentials) -> Iterator["MachineRows"]:
         with self._database(credentials) as database:
             yield database.rows(self._options(machine))
 
     @contextmanager
-    def _database(self, credentials: Credentials) -> Iterator["Database"]:
-        from cpdflow.sources.database import Database
+    def _database(self, credentials: Credentials) -> Iterator["SqlRelation"]:
+        from cpdflow.sources.database import SqlRelation
         from cpdflow.sources.engines import connect, engine_at
 
         def engine() -> "Engine":
@@ -107,4 +108,4 @@ class SqlSource(BaseSource):
             return of_hook or engine_at(self.url or credentials.database_url(), self.timeout)
 
         with connect(engine, self.timeout) as (connection, name):
-            yield Database(connection, name, self.table, self.query, self.machines_query)
+            yield SqlRelation(connection, name, self.table, self.query, self.machines_query)

@@ -10,7 +10,7 @@ from cpdflow.reading.formats import labview, read_table, tdms
 from cpdflow.reading.formats.binary import binary_file
 from cpdflow.reading.formats.records import is_json
 from cpdflow.reading.limits import MESSAGE_BYTES
-from cpdflow.reading.plan import Plan, Record
+from cpdflow.reading.plan import Record, RowPlan
 from cpdflow.stream.lines import LineSplitter
 from cpdflow.stream.records import Origin, read_options
 from cpdflow.stream.session import Session
@@ -74,4 +74,4 @@ def _records(path: Path, settings: Settings, *, is_first: bool) -> list[Record]:
         return []
     if not len(table):
         return []
-    return [record for records in Plan(table, options).records(table) for record in records]
+    return [record for records in RowPlan(table, options).records(table) for record in records]

@@ -31,7 +31,7 @@ LONGEST_NAME = 200
 Result = MachineAlarm | Reject
 
 
-class Machine:
+class MachineCharts:
     """Takes readings in their order of arrival, and gives alarms. It never looks at a timer."""
 
     __slots__ = (

@@ -22,7 +22,7 @@ from cpdflow.stream.watcher import Counts, Watcher
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class WatchPlan:
     """Where the readings come from, and where everything goes. See `cpdflow watch --help`."""
 
     source: str
@@ -55,7 +55,7 @@ class Plan:
         return [*self.out, *filter(None, [self.dead_letter])]
 
 
-def watch(plan: Plan, settings: Settings, counts: Counts) -> None:
+def watch(plan: WatchPlan, settings: Settings, counts: Counts) -> None:
     """Run until the input ends or a signal comes."""
     address = parse_address(plan.source)
     try:
@@ -84,14 +84,14 @@ def watch(plan: Plan, settings: Settings, counts: Counts) -> None:
         raise StreamError(f"{str(error).removesuffix('.')}.") from None
 
 
-def _open_outputs(plan: Plan, stack: ExitStack) -> Outputs:
+def _open_outputs(plan: WatchPlan, stack: ExitStack) -> Outputs:
     opened = [stack.enter_context(closing(open_output(target))) for target in plan.targets]
     dead_letter = opened.pop() if plan.dead_letter else None
     store = stack.enter_context(closing(StoreOutput(plan.store))) if plan.store else None
     return Outputs(opened, dead_letter, store)
 
 
-def _watch_mqtt(plan: Plan, address: Address, session: Session) -> None:
+def _watch_mqtt(plan: WatchPlan, address: Address, session: Session) -> None:
     from cpdflow.stream.mqtt.subscriber import Subscriber
 
     outputs = filter(None, map(parse_address, plan.targets))
@@ -102,7 +102,7 @@ def _watch_mqtt(plan: Plan, address: Address, session: Session) -> None:
 
 
 def _watch_kafka(
-    plan: Plan, address: Address, settings: Settings, outputs: Outputs, counts: Counts
+    plan: WatchPlan, address: Address, settings: Settings, outputs: Outputs, counts: Counts
 ) -> None:
     from cpdflow.stream.kafka.application import watch_kafka
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.stream.machine import Machine
+from cpdflow.stream.machine import MachineCharts
 from cpdflow.stream.settings import Settings
 
 VERSION = 1
@@ -40,7 +40,7 @@ class StateFile:
             self._open(path)
             self._count = self._one("SELECT count(*) FROM machines")
             for name, saved in self._database.execute("SELECT name, state FROM machines LIMIT 1"):
-                Machine.from_bytes(name, settings, saved)
+                MachineCharts.from_bytes(name, settings, saved)
         except (sqlite3.Error, OSError, InputError) as error:
             self.close()
             raise InputError(f"{path}: {_explained(error)}") from None

@@ -10,7 +10,7 @@ from cpdflow.reading.payloads import records_in
 from cpdflow.reading.sparkplug import Aliases
 from cpdflow.stream import times
 from cpdflow.stream.faults import MessageError, Reject, StateError
-from cpdflow.stream.machine import LONGEST_NAME, Machine, Result
+from cpdflow.stream.machine import LONGEST_NAME, MachineCharts, Result
 from cpdflow.stream.records import Origin, RecordReader
 from cpdflow.stream.settings import Settings
 
@@ -53,8 +53,8 @@ class Watcher:
         self._settings = settings
         self._shelf = shelf
         self._reader = reader or RecordReader(settings)
-        self._changed: dict[str, Machine] = {}
-        self._resting: dict[str, tuple[float, Machine]] = {}  # the longest at rest first
+        self._changed: dict[str, MachineCharts] = {}
+        self._resting: dict[str, tuple[float, MachineCharts]] = {}  # the longest at rest first
 
     def take(self, payload: object, origin: Origin, arrival: int | None = None) -> list[Result]:
         """What one message leads to, which is nearly always nothing."""
@@ -138,7 +138,7 @@ class Watcher:
         self.counts.machines_in_memory -= len(self._changed)
         self._changed.clear()
 
-    def _fetch(self, name: str) -> Machine:
+    def _fetch(self, name: str) -> MachineCharts:
         if name in self._resting:
             _, machine = self._resting.pop(name)
         else:
@@ -147,19 +147,19 @@ class Watcher:
         self._changed[name] = machine
         return machine
 
-    def _load(self, name: str) -> Machine:
+    def _load(self, name: str) -> MachineCharts:
         if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
             raise MessageError(
                 f"A machine's name needs 1 to {LONGEST_NAME} printable characters: {name[:60]!r}."
             )
         if (saved := self._shelf.load(name)) is not None:
-            return Machine.from_bytes(name, self._settings, saved)
+            return MachineCharts.from_bytes(name, self._settings, saved)
         if not self._shelf.enrol(self._settings.max_machines):
             raise MessageError(
                 f"Machine {name!r} is beyond the limit of {self._settings.max_machines:,} "
                 "machines. Raise --max-machines."
             )
-        return Machine(name, self._settings)
+        return MachineCharts(name, self._settings)
 
     def _counted(self, results: list[Result]) -> list[Result]:
         rejects = sum(isinstance(result, Reject) for result in results)

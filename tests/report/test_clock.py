@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cpdflow.report.clock import DAY, HOUR, Clock
+from cpdflow.report.clock import DAY, HOUR, TimeLabels
 
 T = pd.Timestamp
 
@@ -20,18 +20,18 @@ T = pd.Timestamp
     ],
 )
 def test_a_time_is_as_fine_as_the_readings(time, spacing, text):
-    assert Clock.for_times([time], spacing).text(time) == text
+    assert TimeLabels.for_times([time], spacing).text(time) == text
 
 
 def test_other_times_are_moved_to_the_zone_of_the_readings():
-    clock = Clock.for_times([T("2025-07-01 12:00", tz="Europe/Oslo")], HOUR)
+    clock = TimeLabels.for_times([T("2025-07-01 12:00", tz="Europe/Oslo")], HOUR)
     assert clock.text(T("2025-07-01 23:00", tz="UTC")) == "2 Jul 2025 01:00"
     assert clock.text(T("2025-07-01 23:00")) == "2 Jul 2025 01:00"
 
 
 def test_a_duration_across_a_change_of_clocks_is_the_time_that_passed():
     first, last = T("2025-03-30 00:00", tz="Europe/Oslo"), T("2025-03-30 06:00", tz="Europe/Oslo")
-    assert Clock.for_times([first], HOUR).between(first, last) == "5 hours"
+    assert TimeLabels.for_times([first], HOUR).between(first, last) == "5 hours"
 
 
 @pytest.mark.parametrize(
@@ -43,4 +43,4 @@ def test_a_duration_across_a_change_of_clocks_is_the_time_that_passed():
     ],
 )
 def test_a_period_says_nothing_twice(grain, first, last, text):
-    assert Clock(grain).period(T(first), T(last)) == text
+    assert TimeLabels(grain).period(T(first), T(last)) == text

@@ -99,9 +99,9 @@ def test_the_long_form_in_chunks_of_changing_type(plant):
 
 
 def test_the_database_applies_the_range_to_every_form_of_time(plant, monkeypatch):
-    fetched, between = [], database.Rows.between
+    fetched, between = [], database.MachineRows.between
     monkeypatch.setattr(
-        database.Rows, "between", lambda *args: fetched.append(between(*args)) or fetched[-1]
+        database.MachineRows, "between", lambda *args: fetched.append(between(*args)) or fetched[-1]
     )
     frame = clean(40, "D")
     times = frame.index

@@ -7,7 +7,7 @@ import pytest
 
 import cpdflow
 from cpdflow.stream import run
-from cpdflow.stream.machine import Machine
+from cpdflow.stream.machine import MachineCharts
 from cpdflow.stream.settings import Settings
 from cpdflow.stream.times import UNTIMED
 from cpdflow.stream.watcher import Counts
@@ -20,10 +20,10 @@ LOGGERS = ["campbell_toa5", "hobo_five", "hobo_interleaved", "hobo_two", "minido
 @pytest.fixture
 def assert_alike(monkeypatch):
     taken = []
-    monkeypatch.setattr(Machine, "take", lambda _, reading, __: taken.append(reading) or True)
+    monkeypatch.setattr(MachineCharts, "take", lambda _, reading, __: taken.append(reading) or True)
 
     def check(path, **options):
-        run.watch(run.Plan(source=str(path), follow=False), Settings(**options), Counts())
+        run.watch(run.WatchPlan(source=str(path), follow=False), Settings(**options), Counts())
         rows = {}
         for at, reading in enumerate(taken):
             time = at if reading.clock in UNTIMED else pd.Timestamp(reading.time, unit="us")

@@ -12,7 +12,7 @@ import numpy as np
 from cpdflow.core.model import kalman
 from cpdflow.online.memory import QUIET
 from cpdflow.online.monitor import history, kernel, model, sums
-from cpdflow.online.monitor.machine import Machine
+from cpdflow.online.monitor.machine import SensorArrays
 from cpdflow.online.monitor.review import Study, add_levels
 
 _LEAD_IN = 200  # readings before the change, over which the lags and the filter settle
@@ -23,7 +23,7 @@ _SEARCH_AFTER = 25  # readings after an alarm, which may have been at a state th
 Shifts = Mapping[int, float]
 
 
-def settle_alarm(memory: np.ndarray, machine: Machine, arl0: float) -> None:
+def settle_alarm(memory: np.ndarray, machine: SensorArrays, arl0: float) -> None:
     """Name the sensors at fault, or withdraw the alarm if the machine is only at a new load."""
     chart, states, names = memory[0], machine.states, list(machine.columns)
     flagged = sorted(np.flatnonzero(states["blame"]).tolist(), key=names.__getitem__)
@@ -48,7 +48,7 @@ def settle_alarm(memory: np.ndarray, machine: Machine, arl0: float) -> None:
 class Channel:
     """One sensor's forecast errors since the change, had some sensors read differently."""
 
-    def __init__(self, machine: Machine, column: int, change_point: int) -> None:
+    def __init__(self, machine: SensorArrays, column: int, change_point: int) -> None:
         self.column, self.parents = column, machine.parents(column)
         self.sensor, self.models = machine.states[column], machine.models[[column]]
         entries = machine.entries(column)
@@ -97,7 +97,7 @@ class Channel:
 class Inquiry:
     """The relations around the sensors that were flagged, before and after the change."""
 
-    def __init__(self, chart: Any, machine: Machine, flagged: list[int]) -> None:
+    def __init__(self, chart: Any, machine: SensorArrays, flagged: list[int]) -> None:
         self.machine, self.flagged, self.names = machine, flagged, list(machine.columns)
         self.change_point = int(chart["change_point"])
         by_name = [column for _, column in sorted(machine.columns.items())]

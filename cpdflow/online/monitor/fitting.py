@@ -19,7 +19,7 @@ _GAP = 0.3  # in a load's range, in its deviations
 _MOST_CHANGES = 30
 
 
-class Problem(NamedTuple):
+class FitProblem(NamedTuple):
     """One sensor's history, and what may explain it. Only the `rows` count."""
 
     values: np.ndarray
@@ -30,7 +30,7 @@ class Problem(NamedTuple):
     floor: float  # the least deviation of the noise
 
 
-def fit(model: Any, problem: Problem, period: float | None) -> None:
+def fit(model: Any, problem: FitProblem, period: float | None) -> None:
     """Fill in a model that has only its states and parents."""
     values, positions = problem.values[problem.rows], problem.positions[problem.rows]
     if not (model["inputs"] or model["is_switch"]):
@@ -46,7 +46,7 @@ def fit(model: Any, problem: Problem, period: float | None) -> None:
     model["harmonics"], model["waves"][: len(waves)] = len(waves), waves
 
 
-def _fit_states(model: Any, problem: Problem, values: np.ndarray) -> np.ndarray:
+def _fit_states(model: Any, problem: FitProblem, values: np.ndarray) -> np.ndarray:
     """Set each state's level, offset and noise, and return what they leave."""
     levels, raw = model["levels"][: model["states"]], problem.values[problem.rows]
     states = np.abs(raw[:, None] - levels).argmin(axis=1)
@@ -70,7 +70,7 @@ def _fit_states(model: Any, problem: Problem, values: np.ndarray) -> np.ndarray:
     return left - design @ found[: len(known) - 1]
 
 
-def _fit_parents(model: Any, problem: Problem, values: np.ndarray) -> np.ndarray:
+def _fit_parents(model: Any, problem: FitProblem, values: np.ndarray) -> np.ndarray:
     """Choose the terms, set their coefficients and the noise, and return what they leave."""
     inputs = _standardise(model, problem.parents, problem.rows)
     table, count = terms.full(inputs[problem.rows]), inputs.shape[1]
@@ -101,7 +101,7 @@ def _fit_parents(model: Any, problem: Problem, values: np.ndarray) -> np.ndarray
 
 def _estimate(
     model: Any,
-    problem: Problem,
+    problem: FitProblem,
     design: np.ndarray,
     values: np.ndarray,
     fitted: np.ndarray,

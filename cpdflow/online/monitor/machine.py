@@ -25,7 +25,7 @@ class Named:
     explained_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
-class Machine:
+class SensorArrays:
     """The arrays that `kernel.watch` works on, with a row for each sensor seen so far."""
 
     def __init__(self, warm_up: int, named: Named) -> None:

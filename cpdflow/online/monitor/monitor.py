@@ -16,7 +16,7 @@ from cpdflow.online.chart import Chart
 from cpdflow.online.memory import ALARM
 from cpdflow.online.monitor import kernel, sums
 from cpdflow.online.monitor.blame import settle_alarm
-from cpdflow.online.monitor.machine import NEVER, Machine, Named
+from cpdflow.online.monitor.machine import NEVER, Named, SensorArrays
 from cpdflow.online.monitor.review import review
 from cpdflow.online.monitor.upgrade import upgrade
 
@@ -84,7 +84,7 @@ class Monitor(Chart):
             limit_slope=slope,
             next_search=NEVER,
         )
-        self._machine = Machine(self.warm_up, Named())
+        self._machine = SensorArrays(self.warm_up, Named())
         self.start_from(covariates=covariates, period=period)
 
     def start_from(
@@ -253,7 +253,7 @@ class Monitor(Chart):
 @functools.cache
 def _entry_point() -> Any:
     """The kernel's machine code, without numba's look at the arguments' types at each call."""
-    empty = Machine(0, Named())
+    empty = SensorArrays(0, Named())
     arrays = (empty.states, empty.rings, empty.archives, empty.models, np.zeros((1, 1)))
     return kernel.watch.compile(tuple(map(numba.typeof, (np.zeros(1, kernel.LAYOUT), *arrays))))
 

@@ -25,7 +25,7 @@ from cpdflow.online.monitor import (
     relations,
 )
 from cpdflow.online.monitor.kernel import CHARTED, FEWEST_READINGS, OPERATING, RESTLESS, WAITING
-from cpdflow.online.monitor.machine import NEVER, Machine
+from cpdflow.online.monitor.machine import NEVER, SensorArrays
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ _LONGEST_WAIT = 128  # histories between two searches
 _ROWS_FOR_RELATIONS = 150  # with less room for each sensor, only named relations are fitted
 
 
-def review(memory: np.ndarray, machine: Machine) -> None:
+def review(memory: np.ndarray, machine: SensorArrays) -> None:
     """Fit the sensors that are due, or search for every model anew, and set the next review."""
     chart, states = memory[0], machine.states
     now, study = int(chart["position"]), Study(memory, machine)
@@ -55,7 +55,7 @@ def review(memory: np.ndarray, machine: Machine) -> None:
     states["countdown"][(states["countdown"] <= 0) & study.is_warm] = FEWEST_READINGS
 
 
-def _warn_of_absent_covariates(machine: Machine) -> None:
+def _warn_of_absent_covariates(machine: SensorArrays) -> None:
     read = [name for name, column in machine.columns.items() if machine.states["stored"][column]]
     for name in machine.named.covariates:
         if name not in read:
@@ -78,7 +78,7 @@ class Series(NamedTuple):
 class Study:
     """The history at one review. Sensors are taken by name, so their order does not matter."""
 
-    def __init__(self, memory: np.ndarray, machine: Machine) -> None:
+    def __init__(self, memory: np.ndarray, machine: SensorArrays) -> None:
         self.memory, self.machine, self.states = memory, machine, machine.states
         self.now = int(memory["position"][0])
         self.is_warm = self.now - self.states["first_position"] >= machine.warm_up
@@ -188,7 +188,7 @@ class Study:
         fitted["inputs"], fitted["parents"][: len(parents)] = len(parents), parents
         fitted["is_switch"] = old["states"] > 0 and not parents
         changes = np.flatnonzero(_marks_at(entries, rows))
-        problem = fitting.Problem(values, positions, inputs, rows, changes, floor)
+        problem = fitting.FitProblem(values, positions, inputs, rows, changes, floor)
         fitting.fit(fitted, problem, machine.named.period)
         fits, spreads, doubts = model.explain_all(models, values, positions, inputs)
         rows = rows[doubts[rows] < np.inf]

@@ -12,7 +12,7 @@ import numpy as np
 from cpdflow.core.model import kalman
 from cpdflow.online.memory import FLOAT, INTEGER
 from cpdflow.online.monitor import history, kernel, noise, sums, tails
-from cpdflow.online.monitor.machine import Machine
+from cpdflow.online.monitor.machine import SensorArrays
 from cpdflow.online.monitor.sensor import SETTLING
 from cpdflow.online.state import decode
 
@@ -44,7 +44,7 @@ _KEPT = ["sums", "starts", "steep_sums", "steep_starts", "blame", "side", "momen
 _KEPT += ["recent_score", "recent_squares", "recent_count", "shrinkage", "last_position", "repeats"]
 
 
-def upgrade(memory: np.ndarray, machine: Machine, content: dict[str, Any]) -> None:
+def upgrade(memory: np.ndarray, machine: SensorArrays, content: dict[str, Any]) -> None:
     """Fill an empty `machine` from an old state's content."""
     count = len(machine.admit(content["sensors"]))
     saved = decode(content["states"], _VERSION_2, count, int(content["version"] == 1))

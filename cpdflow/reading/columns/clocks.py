@@ -31,7 +31,7 @@ _DIGITS_OF_DATE = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:[0-2]\d(?:[0-5]\d){0
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class TimeCells:
     """The time of each row, as one column of cells, and the columns that it was made from.
 
     `write` makes those cells for further rows, as a stream brings them.
@@ -42,12 +42,12 @@ class Clock:
     write: Callable[[Table], Cells]
 
     @classmethod
-    def of(cls, table: Table, spelling: Spelling) -> "Clock":
+    def of(cls, table: Table, spelling: Spelling) -> "TimeCells":
         """The clock that these columns of the table make."""
         return cls(spelling.columns, spelling.write(table), spelling.write)
 
 
-def find_clock(table: Table, options: ReadOptions) -> Clock | None:
+def find_clock(table: Table, options: ReadOptions) -> TimeCells | None:
     """The table's time: the column that is named, the best column of dates, or one of numbers."""
     if options.time_column is not None:
         option = "time_column (--time-column)"
@@ -66,25 +66,25 @@ def find_clock(table: Table, options: ReadOptions) -> Clock | None:
     if parts := date_in_parts(table):
         day, clock = parts
         written = _written_clock(table, day.columns[-1])
-        return Clock.of(table, _joined(day, written or clock))
+        return TimeCells.of(table, _joined(day, written or clock))
     named = [name for name in table.columns if is_time_name(name) and sample(table.columns[name])]
     if options.time_format is not None:
         named += [name for name, cells in table.columns.items() if not _holds(cells, "number")]
     return clock_at(table, named[0], options.time_format) if named else None
 
 
-def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
+def clock_at(table: Table, name: str, time_format: str | None = None) -> TimeCells:
     """The time in a column, joined with the time of day or the date from a column beside it."""
     cells = table.columns[name]
     if holds_dates(cells) and (starts := _starts_of_spans(table, name)):
-        return Clock.of(table, starts)
+        return TimeCells.of(table, starts)
     if holds_clocks(cells):
         days = [other for other in _near(table, name) if holds_dates(table.columns[other])]
         clock = _with_half_of_day(table, name)
-        return Clock.of(table, _joined(_plain(days[0]), clock) if days else _plain(name))
+        return TimeCells.of(table, _joined(_plain(days[0]), clock) if days else _plain(name))
     is_open = time_format is None or time_format in dates.ORDERS
     stamp = stamp_in(table, name) if is_open and not _holds_date_digits(cells) else None
-    day = Clock.of(table, stamp or _with_half_of_day(table, name))
+    day = TimeCells.of(table, stamp or _with_half_of_day(table, name))
     if len(table.columns) == 1 or not holds_whole_days(day.cells):
         return day
     spelling = stamp or _plain(name)
@@ -93,7 +93,7 @@ def clock_at(table: Table, name: str, time_format: str | None = None) -> Clock:
             return day
         spelling = Spelling((name,), partial(_serial_days, name))
     hours = _written_clock(table, name) or _counted_clock(table, spelling)
-    return day if hours is None else Clock.of(table, _joined(spelling, hours))
+    return day if hours is None else TimeCells.of(table, _joined(spelling, hours))
 
 
 def _plain(name: str) -> Spelling:
@@ -195,7 +195,7 @@ def _joined(day: Spelling, clock: Spelling | None) -> Spelling:
 
 
 def read_clock(
-    table: Table, clock: Clock, options: ReadOptions, *, regular: bool = True
+    table: Table, clock: TimeCells, options: ReadOptions, *, regular: bool = True
 ) -> pd.Index | None:
     """Each row's time, with NaT where it has none.
 
@@ -222,7 +222,7 @@ def read_clock(
     return times if offset is None else times.tz_localize(dates.fixed_zone(offset))
 
 
-def counting_of(table: Table, clock: Clock) -> str | None:
+def counting_of(table: Table, clock: TimeCells) -> str | None:
     """How a clock of numbers counts time, if their size shows that."""
     name = clock.columns[0]
     if not _holds_counts(clock.cells, None):
@@ -231,7 +231,7 @@ def counting_of(table: Table, clock: Clock) -> str | None:
     return _counting(counts, f"{name} {table.units.get(name, '')}")
 
 
-def offset_in_names(table: Table, clock: Clock) -> int | None:
+def offset_in_names(table: Table, clock: TimeCells) -> int | None:
     """The seconds east of UTC that a header such as "Time, GMT-04:00" gives."""
     zone = _ZONE_IN_NAME.search(" ".join((*clock.columns, table.units.get(clock.columns[0], ""))))
     return dates.zone_offset(zone[0].upper()) if zone else None
@@ -345,7 +345,7 @@ def counts_time(table: Table, name: str, *, named: bool = False) -> bool:
     return mentions_time(name) or bool(steady)
 
 
-def _most_telling(clocks: list[Clock]) -> Clock:
+def _most_telling(clocks: list[TimeCells]) -> TimeCells:
     """A column that barely changes is the date of something else, such as the export."""
     distinct = [_distinct(clock.cells) for clock in clocks]
     varied = [c for c, count in zip(clocks, distinct, strict=True) if count > max(distinct) / 2]

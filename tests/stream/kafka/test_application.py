@@ -59,4 +59,4 @@ def test_killing_one_of_two_consumers_leaves_the_alarm_ids_of_an_undisturbed_run
 def test_a_mistyped_topic_is_not_created(broker):
     topic = new_topic(broker)
     with pytest.raises(InputError, match=f"no such topic.*{topic}"):
-        run.watch(run.Plan(source=f"kafka://{broker}/{topic}x"), Settings(), Counts())
+        run.watch(run.WatchPlan(source=f"kafka://{broker}/{topic}x"), Settings(), Counts())
