@@ -111,7 +111,7 @@ def draw_searches() -> None:
             axes.plot(search.denoise(signal), color=DERIVED)
         mark(axes, true, found.change_points)
         save(axes, f"search-{name}")
-    path = offline.Crops().path(steps)
+    path = offline.Crops(penalty_range=(4, 1000)).path(steps)
     [axes] = panels(1)
     counts = [len(each.change_points) for each in path.segmentations]
     axes.plot(counts, [each.cost for each in path.segmentations], ".-", color=DERIVED)
