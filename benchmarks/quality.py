@@ -87,8 +87,10 @@ def real_data():
         "reporting nothing": (lambda readings: [],) * 3,
     }
     for name, (services, edges, changes) in detectors.items():
-        scores = [labelled.score(services, each) for each in (raw, chosen, rivers)]
+        slow = services is skchange_trend  # it takes over ten minutes on the sondes
+        scores = [labelled.score(services, each) for each in (raw, chosen, rivers)[: 3 - slow]]
         cells = [f"{each.f1:.2f} ({each.found}, {each.false})" for each in scores]
+        cells += ["not run"] * slow
         if edges:
             cells += [labelled.score(edges, latencies).f1, *labelled.tcpd_score(changes)]
         yield name, *cells
