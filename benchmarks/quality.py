@@ -87,12 +87,12 @@ def real_data():
         "reporting nothing": (lambda readings: [],) * 3,
     }
     for name, (services, edges, changes) in detectors.items():
-        slow = services is skchange_trend  # it takes over ten minutes on the sondes
+        slow = services is skchange_trend  # it takes many minutes on the long records
         scores = [labelled.score(services, each) for each in (raw, chosen, rivers)[: 3 - slow]]
         cells = [f"{each.f1:.2f} ({each.found}, {each.false})" for each in scores]
-        cells += ["not run"] * slow
         if edges:
-            cells += [labelled.score(edges, latencies).f1, *labelled.tcpd_score(changes)]
+            cells += ["not run"] * 2 if slow else [labelled.score(edges, latencies).f1]
+            cells += labelled.tcpd_score(changes)
         yield name, *cells
 
 
