@@ -251,9 +251,13 @@ class Operation:
         return fitted if fitted is not plain and _holds(plain, fitted) and not blurred else plain
 
     def _explains_itself(self, source: Source) -> bool:
-        """States that keep to the time of day are left for the model, as a daily cycle."""
+        """Whether a sensor's own states account for its jumps, and are no daily cycle."""
         states = self.driver(source).states
         if states is None or not self._is_restless(source):
+            return False
+        moves = np.diff(self.columns[source.name])
+        jumps = np.abs(moves) > _JUMP * deviation(moves)
+        if np.count_nonzero(np.diff(states)[jumps] == 0) > 2 * _WORTH * np.count_nonzero(jumps):
             return False
         if self.half_hours is None:
             return True

@@ -15,6 +15,7 @@ from cpdflow.events.shifts import MINOR, faded, first_reach, later_shifts, net_s
 from cpdflow.events.standards import Standards
 
 NEIGHBOURS = 20  # steps that are looked through, on each side, for one of like size
+_RESTLESS = 40  # readings for each jump; with fewer, jumps both ways are ordinary movement
 _BRIEF = 5  # times a ramp's or an excursion's length lie around it
 _MOST_DETOURS = 4  # steps between a departure and its return
 _FAULT_READINGS = 48  # a steady departure that lasts this long is a fault
@@ -41,7 +42,7 @@ def is_restless(fit: Fit) -> bool:
     """Whether a sensor jumps both up and down so often that this is its ordinary movement."""
     jumps = np.array([each.jump for each in fit.model.breaks])
     fewer = min(np.count_nonzero(jumps > 0), np.count_nonzero(jumps < 0))
-    crowded = len(fit.rows) < fit.rules.margin**2 * len(jumps)
+    crowded = len(fit.rows) < _RESTLESS * len(jumps)
     return bool(crowded and fewer >= max(ROUTINE, MINOR * len(jumps)))
 
 

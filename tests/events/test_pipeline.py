@@ -108,8 +108,9 @@ def test_a_long_spell_in_another_state_is_two_steps_and_no_service():
     assert found(noise(900) + 8 * (ROWS // 300 == 1)) == [(300, "step"), (600, "step")]
 
 
-def test_constant_stepping_up_and_down_is_ordinary_movement():
-    random = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(12))
+def test_constant_stepping_up_and_down_is_ordinary_movement(seed):
+    random = np.random.default_rng(seed)
     levels = np.repeat(random.normal(0, 20, 90), random.integers(6, 20, 90))[:900]
     result = cpdflow.detect(levels + noise(900))
     assert len(result.events) <= 2
