@@ -1,6 +1,6 @@
 """What a planner is told when a history arrives day by day, or week by week.
 
-    python -m benchmarks.replay [--sets membrane simulated] [--days 7]
+    python -m benchmarks.replay [--sets membrane-chosen river] [--days 7]
 
 Each set is one fleet at the default settings. After each run its messages are delivered.
 
