@@ -6,7 +6,7 @@ in the first sensor that has it.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -73,7 +73,8 @@ class Operation:
         self.given = tuple(Source(name) for name in covariates if name in columns)
         self.least = least_score(2 * len(sensors))
         self._drivers: dict[str, Driver] = {}
-        self._restless: dict[Source, bool] = {}
+        self.explains_itself = cache(self._explains_itself)
+        self.is_restless = cache(self._is_restless)
         self._fits: dict[tuple[str, tuple[Source, ...]], Explained] = {}
 
     def driver(self, source: Source) -> Driver:
@@ -124,7 +125,7 @@ class Operation:
         worn = {name for name in self.sensors if self.fit(name, self.given).wear.score > self.least}
         for name in worn:
             if (by_state := Source(name, by_state=True)) in place:
-                allowed[place[by_state]] = self._is_restless(by_state)
+                allowed[place[by_state]] = self.is_restless(by_state)
         last = at_fault | worn
         order = self._order([name for name in self.sensors if name not in last], allowed)
         explained = {}
@@ -233,7 +234,7 @@ class Operation:
     def _select(self, name: str, allowed: np.ndarray) -> tuple[list[Source], float]:
         """The allowed sources that explain a sensor, and the share of it that they leave."""
         sources, table, gram, owners = self._table
-        usable = allowed & [each.name != name or self._explains_itself(each) for each in sources]
+        usable = allowed & [each.name != name or self.explains_itself(each) for each in sources]
         own = int(np.searchsorted(owners, sources.index(Source(name))))
         worth = max(_WORTH, relations.chance_share(len(table), len(self.columns)))
         picked, left = relations.forward_selection(
@@ -253,7 +254,7 @@ class Operation:
     def _explains_itself(self, source: Source) -> bool:
         """Whether a sensor's own states account for its jumps, and are no daily cycle."""
         states = self.driver(source).states
-        if states is None or not self._is_restless(source):
+        if states is None or not self.is_restless(source):
             return False
         moves = np.diff(self.columns[source.name])
         jumps = np.abs(moves) > _JUMP * deviation(moves)
@@ -267,15 +268,9 @@ class Operation:
 
     def _is_restless(self, source: Source) -> bool:
         """Whether a sensor changes state so often that no change can be an event."""
-        if source not in self._restless:
-            states = self.driver(source).states if source.by_state else None
-            changes = (
-                0 if states is None else len(np.flatnonzero(np.diff(running_median(states, 4))))
-            )
-            self._restless[source] = changes > min(
-                _RESTLESS, len(self.columns[source.name]) / _RESTLESS
-            )
-        return self._restless[source]
+        states = self.driver(source).states if source.by_state else None
+        changes = 0 if states is None else np.count_nonzero(np.diff(running_median(states, 4)))
+        return bool(changes > min(_RESTLESS, len(self.columns[source.name]) / _RESTLESS))
 
     def _blame(self, name: str, explained: Explained) -> str | None:
         """The source that itself jumps where a relation does, while the sensor holds still."""

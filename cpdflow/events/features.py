@@ -80,6 +80,7 @@ class Context:
             if each.lead.kind == "step" and not each.component and not each.lead.fault
         ]
         self.votes = cache(self._votes)
+        self.operation = cache(self._operation)
         self.load_error = cache(self._load_error)
         self.usual_service = cache(self._usual_service)
 
@@ -147,7 +148,7 @@ class Context:
             self.operation(each) == 1 for each in (change.lead, *named)
         )
 
-    def operation(self, step: Candidate) -> float:
+    def _operation(self, step: Candidate) -> float:
         """From 0 to 1, where the step is all the load's, or is a change of load itself."""
         fit = step.fit
         if self.condition.survey.roles.get(fit.name or "") == "operating":

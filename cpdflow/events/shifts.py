@@ -97,13 +97,12 @@ def later_part(fit: Fit, first_row: int, row: int, within: int, sign: int) -> in
     first, start, held = fit.position(first_row), fit.position(row), fit.rules.margin
     if first < held:
         return 0
-    values = fit.values - median(fit.values[first - held : first])
-    for end in range(start + 4, min(fit.position(row + within), len(values) - held) + 1):
-        total = median(values[end : end + held])
+    base = median(fit.values[first - held : first])
+    for end in range(start + 4, min(fit.position(row + within), len(fit.values) - held) + 1):
         # The reading just before may be on its way.
-        pause, arrived = (
-            each / (total or np.inf) for each in (values[start : end - 1], values[end : end + held])
-        )
+        pause, arrived = fit.values[start : end - 1] - base, fit.values[end : end + held] - base
+        total = median(arrived)
+        pause, arrived = pause / (total or np.inf), arrived / (total or np.inf)
         part = 1 - max(pause)
         clear = part * total * sign > max(_CLEAR * fit.model.deviation, MINOR * fit.extent / 2)
         paused = part > max(MINOR, 2 * np.ptp(pause)) and min(pause) > MINOR
