@@ -39,13 +39,6 @@ def fit_noise(
     return NoiseFit(np.exp(logs), deviance)
 
 
-def innovations(track: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Each reading's prediction error, in units of its standard deviation."""
-    steps = np.empty((len(track), 2))
-    run_filter(track, noise, steps)
-    return steps[:, 0] / np.sqrt(steps[:, 1])
-
-
 @outlined
 def _deviance(steps: np.ndarray) -> float:
     total, product = 0.0, 1.0
