@@ -25,8 +25,13 @@ _FALSE_CHANGES = 0.02  # in a whole signal of noise, at the default threshold
 class DensityRatio(Search):
     """Slide a window, and keep the peaks of the divergence between its two halves.
 
-    The kernel's width and the ridge are cross-validated in each window. `segment(x)` returns a
-    `Segmentation`.
+    The ratio of the halves' densities p and q is fitted as a sum of Gaussian kernels, whose width
+    and ridge are cross-validated in each window. "ulsif" fits p / q by least squares, for Pearson's
+    divergence, and "kliep" by likelihood, for Kullback and Leibler's. "rulsif" fits
+    p / (α p + (1 − α) q) by least squares. The score adds up both directions.
+
+    The best `Kernel` split dates each change, since the score's peak is blunt. Changes less than
+    half a window apart are seen as one. `segment(x)` returns a `Segmentation`.
 
     Args:
         estimator: "rulsif", "ulsif" or "kliep".

@@ -28,6 +28,10 @@ _LEAST_SPREAD = 1e-12  # two flat levels have none
 class Kfdr(PermutationSearch):
     """Split where the kernel Fisher ratio peaks, as long as a permutation test agrees.
 
+    For a split after k readings, the ratio is k (n − k) / n × ‖(Σ + r)^−½ (μ₂ − μ₁)‖². The μ are
+    the parts' means in the kernel's feature space, Σ is the covariance within the parts, and r is
+    `regularisation`.
+
     It finds changes of any kind in the sensors' joint distribution. `segment(x)` returns a
     `Segmentation`.
 

@@ -61,6 +61,9 @@ class VarModel:
     It is a `model` for `Otawa` that follows drift. BIC judges a segment by stepwise least squares
     instead of the lasso. The noise's covariance is the same throughout.
 
+    It catches up with a step in a few readings, and so tends to miss one that is gradual, or that
+    falls between the positions of a `grid`.
+
     Args:
         order: how many earlier readings of every sensor predict a reading.
         l1: with each sensor scaled to a range of 1, the lasso minimises half the mean squared

@@ -54,6 +54,10 @@ class WholeDistribution(Cost):
 class Nmcd(ExactSearch):
     """The optimum of the nonparametric likelihood, summed over every reading.
 
+    A segment of m readings costs −n m Σₜ (Fₜ ln Fₜ + (1 − Fₜ) ln(1 − Fₜ)) / ((t − ½)(n − t + ½)),
+    where Fₜ is its share below the signal's t-th smallest reading. Time grows with the square of
+    the segments' length, so it takes at most 500,000 readings, or 100,000 without `screening`.
+
     `EdPelt` finds much the same changes, and far sooner. `segment(x)` returns a `Segmentation`.
 
     Args:

@@ -27,8 +27,9 @@ _PROBES = 16
 class Otawa(Search):
     """Cut so that each segment is as unlikely as can be under the model of the one before.
 
-    A change costs the mean log density of the segment after it, plus `penalty`. `segment(x)`
-    returns a `Segmentation`.
+    A change costs the mean log density of the segment after it, plus `penalty`. Readings are
+    measured in units of their noise, so the penalty must exceed the noise's entropy, about 1.42 for
+    each sensor, or every possible cut is made. `segment(x)` returns a `Segmentation`.
 
     Args:
         model: of one segment: `GaussianModel()`, `VarModel()` or your own `SegmentModel`.

@@ -88,7 +88,8 @@ class PermutationSearch(Search):
     ) -> bool:
         """Whether at most a share `alpha` of the orders of `count` readings reach `observed`.
 
-        `statistic(order, floor)` may return anything up to `floor` when it is that low.
+        `statistic(order, floor)` may return anything up to `floor` when it is that low. To save
+        time, it passes early once 1 / `alpha` orders have all stayed under half of `observed`.
         """
         if observed <= 0:
             return False

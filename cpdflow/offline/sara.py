@@ -32,6 +32,10 @@ class SaraSegmentation(Segmentation):
 class Sara(Search):
     """Compare the means of the h readings on each side of every position, and keep the peaks.
 
+    Peaks must pass Benjamini and Hochberg's rule, where a change counts as false if it is a
+    bandwidth or more from a true one. The bandwidths share `fdr` equally, and a wider one adds a
+    change only where its window holds none. P-values allow for the error in the noise's size.
+
     `segment(x)` returns a `Segmentation` that also has each change's entry in `p_values` and
     `bandwidths`.
 

@@ -38,9 +38,14 @@ class SmuceSegmentation(Segmentation):
 class Smuce(Search):
     """The fewest changes of level that leave no stretch of residuals too large for normal noise.
 
+    Every stretch of m = 1, 2, 4... residuals within a segment must have
+    √m |mean| / σ ≤ q + √(2 ln(e n / m)). Of the fits with the fewest changes, it returns the one
+    with the least squares. The formula for q errs on the safe side.
+
     `segment(x)` returns a `Segmentation` that also has confidence `intervals` for the changes, and
     the `levels` with a band from `lower` to `upper`. When the number of changes is right, the
-    intervals and the band all hold together with a chance of at least 1 - `alpha`.
+    intervals and the band all hold together with a chance of at least 1 - `alpha`. They do not
+    hold near a change that is too small to find.
 
     Args:
         alpha: the most that the chance of too many changes may be.

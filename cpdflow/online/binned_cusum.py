@@ -97,7 +97,8 @@ class BinnedCusum(Chart):
     """A CUSUM on equally likely bins, for a change of spread or shape as well as of level.
 
     A reading's bin is set by its rank among the 500 before it, so the in-control distribution need
-    not be known. The chart starts empty after an alarm.
+    not be known. With N bins, the chart sums ln(N (c + 2) / (2N + m)), where c of the m readings
+    since the sum was last reset fell in this reading's bin. It starts empty after an alarm.
 
     Args:
         arl0: mean number of readings between false alarms.

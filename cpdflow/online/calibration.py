@@ -1,6 +1,9 @@
 """Makes limits.json by seeded simulation: `python -m cpdflow.online.calibration [NAME ...]`.
 
-With names, such as "Hawkins" or "CostChart Normal", only those entries are made again.
+With names, such as "Hawkins" or "CostChart Normal", only those entries are made again. All of them
+take about 25 CPU minutes. `Cusum`, `Ewma` and `Shewhart` compute their limits, and have no entry.
+
+At an `arl0` of 10⁶, the last limit of `Hawkins` and `Zhou` rests on only 30 to 200 alarms.
 """
 
 import functools

@@ -3,6 +3,10 @@
 A search chooses each sensor's role, stop and states, and the sensors that explain it. A fit, which
 may come more often, keeps those choices. The sensor's filter then rehearses the history, so that
 charting goes on with no new warm-up.
+
+A review comes at the end of the warm-up, whenever the readings have doubled, and soon after an
+alarm that may have been a new way of running. A sensor with a load or a cycle is also fitted again
+whenever half of its history is new.
 """
 
 import logging
