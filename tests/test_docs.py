@@ -1,5 +1,6 @@
 """The Python blocks of the reference pages run, and every link leads somewhere."""
 
+import pkgutil
 import re
 from pathlib import Path
 
@@ -34,7 +35,9 @@ def test_the_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
         assert linked.exists(), target
-        if anchor:
+        if anchor.startswith("cpdflow."):  # a name in the API reference
+            assert pkgutil.resolve_name(anchor)
+        elif anchor:
             titles = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
 

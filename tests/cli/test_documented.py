@@ -17,9 +17,10 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 FLEET, STREAMING, OPERATIONS = (
     (DOCS / f"{name}.md").read_text() for name in ("fleet", "streaming", "operations")
 )
-FILES = (DOCS / "files.md").read_text()
 VERDICTS = (DOCS / "verdicts.md").read_text()
 REVIEW = (DOCS / "review.md").read_text()
+# The flags on the pages of measurements are the benchmarks'.
+GUIDES = sorted(set(DOCS.glob("*.md")) - {DOCS / "quality.md", DOCS / "speed.md"})
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -36,11 +37,16 @@ def test_an_example_is_a_command(example):
     assert COMMANDS[name].make_context(name, arguments).args == []
 
 
-@pytest.mark.parametrize("name", sorted(COMMANDS.keys() - {"detect", "tune"}))
-def test_every_flag_is_described(name):
-    page = {"watch": STREAMING, "inspect": FILES, "serve": REVIEW}.get(name, FLEET + VERDICTS)
-    flags = [each.secondary_opts or each.opts for each in COMMANDS[name].params]
-    assert [flag for flag, *_ in flags if flag.startswith("--") and flag not in page] == []
+@pytest.mark.parametrize("name", sorted(COMMANDS))
+def test_help_describes_every_flag(name):
+    assert [each.name for each in COMMANDS[name].params if not each.help] == []
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_a_flag_that_a_page_names_exists(page):
+    options = [each for command in COMMANDS.values() for each in command.params]
+    flags = {flag for each in options for flag in (*each.opts, *each.secondary_opts)}
+    assert set(re.findall(r"`(--[\w-]+)", page.read_text())) - flags == set()
 
 
 def test_the_alarm_shown_has_the_fields_of_a_real_one():
