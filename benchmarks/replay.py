@@ -8,8 +8,8 @@ announced     events that got a message
 withdrawn     those of them that got a withdrawal
 updates       messages on a move, or on a turn into a service or out of one
 final undone  final events that were later withdrawn, moved or judged otherwise
-delay         the median of the days from a true service to the first message that calls it one.
-              A service that is never announced counts as an endless delay.
+delay         the median of the days from a true service to the first message on it, and to the
+              first that calls it a service. Where there is none, the delay counts as endless.
 agreement     F1 between the events at the end and those of one `detect`: services, and all
 """
 
@@ -52,6 +52,7 @@ class Score(NamedTuple):
     updates: int
     final_undone: int
     delay: float
+    delay_as_service: float
     services_agree: float
     events_agree: float
 
@@ -136,17 +137,21 @@ def replay(histories: Mapping[str, History], days: int) -> Score:
     def events_with(kind: str) -> set[str]:
         return {message["event"]["id"] for _, message in told if message["type"] == kind}
 
+    def median_delay(messages: Sequence[tuple[pd.Timestamp, dict[str, Any]]]) -> float:
+        return statistics.median(
+            _delay(messages, name, service, history.margin)
+            for name, history in histories.items()
+            for service in history.services
+        )
+
     once = {name: cpdflow.detect(history.readings).events for name, history in histories.items()}
     return Score(
         announced=len(events_with("event")),
         withdrawn=len(events_with("withdrawn")),
         updates=Counter(message["type"] for _, message in told)["updated"],
         final_undone=len(undone),
-        delay=statistics.median(
-            _delay(told, name, service, history.margin)
-            for name, history in histories.items()
-            for service in history.services
-        ),
+        delay=median_delay(told),
+        delay_as_service=median_delay([each for each in told if each[1]["event"]["maintenance"]]),
         services_agree=_agreement(histories, ends, once, lambda event: event.maintenance),
         events_agree=_agreement(histories, ends, once, lambda _: True),
     )
@@ -170,8 +175,8 @@ def _delay(
     for until, message in told:
         event = message["event"]
         named = machine in (message["machine"], *event["shared_with"])
-        as_service = event["maintenance"] and message["type"] != "withdrawn"
-        if named and as_service and abs(pd.Timestamp(event["time"]) - service) <= margin:
+        stands = message["type"] != "withdrawn"
+        if named and stands and abs(pd.Timestamp(event["time"]) - service) <= margin:
             return (until - service) / DAY
     return inf
 
@@ -203,7 +208,7 @@ def main() -> None:
     asked = parser.parse_args()
     header = ["set", "days", "announced", "withdrawn", "updates", "final undone", "delay, days"]
     print_table(
-        [*header, "services agree", "events agree"],
+        [*header, "as a service", "services agree", "events agree"],
         ([name, days, *replay(SETS[name](), days)] for days in asked.days for name in asked.sets),
     )
 

@@ -78,7 +78,7 @@ def _attempt(database: Database, machine: Machine) -> Outcome | None:
             link_alarms(connection, record, pace.settle, None)
             return Outcome(machine.name)
         searched_at = now()
-        added = reconcile(connection, record, pace.settle, search.findings, searched_at)
+        added = reconcile(connection, record, pace, search.findings, searched_at)
         if len(window):
             fingerprints.renew(
                 connection, record.name, window, search.detection.survey, searched_at
@@ -108,6 +108,7 @@ def _search(machine: Machine, record: MachineRecord, plan: Plan, window: Block) 
         window.stamp(plan.revised - plan.start) if plan.revised else datetime.min,
         found,
         plan.fresh_from,
+        thorough=plan.thorough,
         new_settings=record.options_key != machine.options_key,
         closed=plan.end < record.readings,
     )

@@ -17,11 +17,13 @@ class Pace:
 
     Attributes:
         settle: a clear event is final, and an alarm unexplained, once this many follow it.
+        doubt: the same for any other event. Wear takes weeks to show, at any rate of readings.
         lookback: a search revises the events among this many before the first new reading.
         refresh: this many new ones bring a search even when they look like the old ones.
     """
 
     settle: int
+    doubt: int
     lookback: int
     refresh: int
 
@@ -36,9 +38,10 @@ class Pace:
         if settings.lookback is not None:
             lookback = max(count(settings.lookback, lookback), 240)
         settle = min(max(count(timedelta(days=1), 0), 60), lookback // 4)
+        doubt = min(max(count(timedelta(days=14), 0), 3 * settle), lookback)
         refresh = min(min(lookback, record.readings) // 4, count(timedelta(days=21), lookback))
         # Machines that joined on one day would otherwise all fall due on one day.
         refresh = int(refresh * (0.5 + zlib.crc32(machine.name.encode()) / 2**33))
         if settings.search_every is not None:
             refresh = count(settings.search_every, 0)
-        return cls(settle, lookback, 0 if record.readings <= _SHORT_HISTORY else refresh)
+        return cls(settle, doubt, lookback, 0 if record.readings <= _SHORT_HISTORY else refresh)

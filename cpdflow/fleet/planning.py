@@ -12,12 +12,15 @@ from cpdflow import online
 from cpdflow.fleet import monitoring, surveys
 from cpdflow.fleet.config import Machine
 from cpdflow.fleet.pacing import Pace
-from cpdflow.fleet.settling import is_notable
+from cpdflow.fleet.settling import is_notable, wait_until_final
 from cpdflow.fleet.span import Span
 from cpdflow.store import events, machines, readings
 from cpdflow.store.machines import MachineRecord
 
 _LEARNING = 1000
+# The lookbacks that a search sees. What is usual for a sensor shows better in a long history, so a
+# short search finds events that `detect` does not, and only a thorough one is believed.
+_SHORT, _THOROUGH = 3, 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Plan:
             before only teach it the noise and the drift.
         fresh_from: the first position that is new or has changed.
         surveyed_key: the key of the columns if it surveys them, or None if it uses the last survey.
+        thorough: it sees the whole history, or a long part of it.
     """
 
     start: int
@@ -36,6 +40,7 @@ class Plan:
     revised: int
     fresh_from: int
     surveyed_key: str | None
+    thorough: bool = True
 
 
 def plan_search(
@@ -51,9 +56,18 @@ def plan_search(
     if fresh_from >= end and not (new_settings or unsettled or record.corrected_from):
         return None
     pressing = [row for row in unsettled if _is_pressing(row, fresh_from, pace)]
-    waited = unsettled and end - fresh_from >= pace.settle
-    due = new_settings or alarmed or pressing or waited or end < record.readings
-    if not (due or _is_due(connection, machine, record, pace, fresh_from)):
+    ripe = any(
+        end - (row.held_since or 0) >= wait_until_final(row._asdict(), pace) for row in unsettled
+    )
+    thorough = bool(
+        new_settings
+        or alarmed
+        or pressing
+        or ripe
+        or end < record.readings
+        or _would_alarm(connection, machine, record, fresh_from - pace.settle)
+    )
+    if not (thorough or _is_due(record, pace, fresh_from)):
         return None
 
     recent = readings.load(connection, record.name, end - pace.lookback // 4, end)
@@ -65,10 +79,10 @@ def plan_search(
         or surveys.is_outgrown(record, end - first, unexplained=unexplained)
     ):
         return Plan(first, end, 0, fresh_from, key)
-    start = fresh_from - 3 * pace.lookback
+    start = fresh_from - (_THOROUGH if thorough else _SHORT) * pace.lookback
     if start <= first:
         return Plan(first, end, 0, fresh_from, None)
-    return Plan(start, end, fresh_from - pace.lookback, fresh_from, None)
+    return Plan(start, end, fresh_from - pace.lookback, fresh_from, None, thorough)
 
 
 def _is_pressing(event: Row, fresh_from: int, pace: Pace) -> bool:
@@ -77,15 +91,12 @@ def _is_pressing(event: Row, fresh_from: int, pace: Pace) -> bool:
     return notable and fresh_from - (event.held_since or fresh_from) < pace.settle
 
 
-def _is_due(
-    connection: Connection, machine: Machine, record: MachineRecord, pace: Pace, fresh_from: int
-) -> bool:
+def _is_due(record: MachineRecord, pace: Pace, fresh_from: int) -> bool:
     return bool(
         record.search_error
         or not 0 < record.searched_readings <= record.readings
         or record.readings - fresh_from >= pace.refresh
         or (record.corrected_from and record.searched_readings - fresh_from > pace.settle)
-        or _would_alarm(connection, machine, record, fresh_from - pace.settle)
     )
 
 

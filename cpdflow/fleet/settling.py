@@ -4,6 +4,7 @@ A search of a young event is unsure, and the next may differ. So an event is ann
 earned it, is withdrawn only after it has stayed away, and is left alone once it is final.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +13,7 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from cpdflow.fleet.matching import match
+from cpdflow.fleet.pacing import Pace
 from cpdflow.store import editions, events
 from cpdflow.store.block import Block
 from cpdflow.store.editions import Edition
@@ -25,13 +27,13 @@ _LARGE = 10
 # From this probability a service is clear, and up to the second a large step is clearly none.
 _CLEAR_SERVICE = 0.8
 _CLEAR_OTHER = 0.05
+# Readings. Among a machine's first there is little to judge a step by. And where one sensor of many
+# makes a large step that is clearly no service, its size is often a misfit that later ones mend.
+_UNTRIED = 60
+_PROOF = 30
 # The rest is in units of `Pace.settle`. For how long every search must have said the same:
 _TELL_YOUNG = 0.1
-_TELL_LATE = 0.25  # of what earlier searches, which had its readings too, did not say
 _TELL_DOUBTFUL = 1.0
-_FINAL_CLEAR = 1.0
-_FINAL_DOUBTFUL = 3.0
-_YOUNG = 0.5  # the age up to which an event is young
 _PATIENCE = 0.25  # how long an announced event may go unfound
 _SMALL_MOVE = 1 / 30  # how far its date may move untold
 _OLD = 0.25  # how far before `news_from` an event can still be news
@@ -46,6 +48,7 @@ class Findings:
         revised_from: its events count from this stamp on.
         found: each event's columns.
         fresh_from: the first position that the search before had not seen as it is now.
+        thorough: it saw enough of the history to announce an event, or make it final.
         new_settings: the search before was made with other settings.
         closed: no reading will follow, since the machine's `end` has passed.
     """
@@ -55,6 +58,7 @@ class Findings:
     revised_from: datetime
     found: Sequence[Columns]
     fresh_from: int
+    thorough: bool = True
     new_settings: bool = False
     closed: bool = False
 
@@ -67,18 +71,18 @@ class Findings:
 
 
 def reconcile(
-    connection: Connection, record: MachineRecord, settle: int, findings: Findings, at: datetime
+    connection: Connection, record: MachineRecord, pace: Pace, findings: Findings, at: datetime
 ) -> list[str]:
     """Refine, add and withdraw events, and return the ids of those added."""
     whole = findings.revised_from == datetime.min
     stored = events.load_rows(
         connection, record.name, datetime.min if whole else findings.window.stamp(0)
     )
-    matches = match(stored, findings.found, findings.window, settle)
+    matches = match(stored, findings.found, findings.window, pace.settle)
     found_as = {
         row.id: events.as_taught(row, findings.found[place]) for place, row in matches.items()
     }
-    rules = _Rules(record, settle, findings)
+    rules = _Rules(record, pace, findings)
     for row in stored:
         changes = rules.revise(row, found_as.get(row.id))
         if any(getattr(row, name) != value for name, value in changes.items()):
@@ -93,8 +97,12 @@ def reconcile(
 @dataclass(frozen=True)
 class _Rules:
     record: MachineRecord
-    settle: int
+    pace: Pace
     findings: Findings
+
+    @property
+    def settle(self) -> int:
+        return self.pace.settle
 
     def counts(self, found: Columns) -> bool:
         """The end of a long excursion is news even when its start lies behind the revised part."""
@@ -120,19 +128,14 @@ class _Rules:
     def advance(self, row: Row | None, found: Columns) -> Columns:
         """The columns of an event that the search has found, and that is open to change."""
         findings = self.findings
-        same = (
-            row is not None
-            and row.status != "withdrawn"
-            and row.maintenance == found["maintenance"]
-            and not self._moved(row.detected_time, found, final=False)
-        )
+        same = row is not None and self._agrees(row, found)
         place = findings.position(found["end_time"] or found["time"])
         since = max(place, (row.held_since or 0) if row and same else findings.fresh_from)
         held = (findings.end - since) / self.settle
         final = (
             (row is not None and row.status == "final")
             or findings.closed
-            or held >= (_FINAL_CLEAR if _is_clear(found) else _FINAL_DOUBTFUL)
+            or (findings.thorough and findings.end - since >= wait_until_final(found, self.pace))
         )
         columns = {
             **found,
@@ -141,16 +144,18 @@ class _Rules:
             "found_until": None if final else findings.end,
         }
         told = editions.parse(row.editions)[-1] if row is not None and row.announced else None
-        wait = _TELL_YOUNG if since - place <= _YOUNG * self.settle else _TELL_LATE
+        # Earlier searches had its readings too, and each that did not say so counts against it.
+        missed = (since - place) / self.settle
+        wait = min(max(missed / 2, _TELL_YOUNG), _TELL_DOUBTFUL)
         if told is None:
             probation = self._probation(found, retracted=row is not None and row.edition > 0)
             # However many readings one search has, only a second shows that the answer is steady.
             urgent = found["maintenance"] and not probation
             earned = (same or urgent or not findings.fresh_from) and held >= max(wait, probation)
-            if not (earned or final) or self._is_old(found):
+            if not ((earned and findings.thorough) or final) or self._is_old(found):
                 return columns
             edition = Edition(found["time"], found["maintenance"])
-        elif final or held >= wait:
+        elif final or (findings.thorough and held >= wait):
             edition = self._edition(found, told, final=final, lasting=held >= _TELL_DOUBTFUL)
         else:
             return columns
@@ -159,14 +164,23 @@ class _Rules:
             **editions.with_next(row.editions if row else (), edition),
         }
 
+    def _agrees(self, row: Row, found: Columns) -> bool:
+        """Whether a search says what the last one said. A large step is news, whatever it is."""
+        if row.status == "withdrawn" or self._moved(row.detected_time, found, final=False):
+            return False
+        untold = not row.announced and _is_large(found) and _is_large(row._asdict())
+        return untold or row.maintenance == found["maintenance"]
+
     def _probation(self, found: Columns, *, retracted: bool) -> float:
         """What more than the usual wait an event needs before anyone is told of it."""
         if not is_notable(found):
-            return _FINAL_DOUBTFUL
-        # Among a machine's first readings there is little to judge a step by.
-        untried = self.findings.position(found["time"]) < self.settle
-        plain = found["service_probability"] >= _CLEAR_SERVICE or (_is_large(found) and not untried)
-        return 0 if plain and not retracted else _TELL_DOUBTFUL
+            return math.inf
+        if retracted or self.findings.position(found["time"]) < _UNTRIED:
+            return _TELL_DOUBTFUL
+        probability = found["service_probability"]
+        if _is_large(found):
+            return 0 if probability > _CLEAR_OTHER else _PROOF / self.settle
+        return 0 if probability >= _CLEAR_SERVICE else _TELL_DOUBTFUL
 
     def _edition(self, found: Columns, told: Edition, *, final: bool, lasting: bool) -> Edition:
         """What to tell of an event: what was told before, until that is plainly out of date."""
@@ -223,7 +237,13 @@ def _is_large(found: Columns) -> bool:
     return found["kind"] in ("step", "excursion") and max(sizes, default=0) >= _LARGE
 
 
-def _is_clear(found: Columns) -> bool:
-    """A first service looks like any large step, until the wear that follows it shows."""
+def wait_until_final(found: Columns, pace: Pace) -> int:
+    """For how many readings the searches must agree on an event.
+
+    A first service looks like any large step, until the wear that follows it shows.
+    """
     probability = found["service_probability"]
-    return probability >= _CLEAR_SERVICE or (probability <= _CLEAR_OTHER and _is_large(found))
+    if probability is None:  # stored by a release that had none
+        return pace.doubt
+    clear = probability >= _CLEAR_SERVICE or (probability <= _CLEAR_OTHER and _is_large(found))
+    return pace.settle if clear else pace.doubt

@@ -50,18 +50,18 @@ def test_a_dismissed_event_does_not_swallow_a_real_one_soon_after(local_plant, j
 def test_events_behind_the_search_window_stay_and_positions_count_from_the_start(
     plant, jumps, timed
 ):
-    steps = [50, 3000, 6100, 7990, 8500, 11_000]
-    history = stepped(12_000, steps)
-    for count in (10_000, 10_500, 12_000):
+    steps = [50, 3000, 6100, 21_990, 22_500, 25_000]
+    history = stepped(26_000, steps)
+    for count in (24_000, 24_500, 26_000):
         plant.write(history[:count] if timed else history[:count].reset_index(drop=True))
         plant.run()
     stored = plant.events(withdrawn=True)
-    assert len(jumps.searches[-1]) == 7500
+    assert len(jumps.searches[-1]) == 21_500
     assert [(event.event.index, event.status) for event in stored] == [(s, "final") for s in steps]
     assert plant.times() == (list(map(hour, steps)) if timed else steps)
     with plant.open() as runner:
         shown = runner.view("P1").readings
-    assert (shown.index[0], shown.index[-1]) == ((hour(0), hour(11_999)) if timed else (0, 11_999))
+    assert (shown.index[0], shown.index[-1]) == ((hour(0), hour(25_999)) if timed else (0, 25_999))
 
 
 def test_simulated_services_are_dated_by_daily_pulls_of_a_long_history(local_plant):

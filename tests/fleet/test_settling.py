@@ -36,10 +36,47 @@ def test_an_event_is_announced_once_readings_bear_it_out_and_final_means_final(s
 
 def test_a_small_change_that_is_no_service_is_told_only_when_final(local_plant, step, jumps):
     jumps.probability, jumps.noise = 0.0, 10
-    assert [step(number)[1:] for number in (110, 200, 279, 280)] == [
+    assert [step(number)[1:] for number in (110, 280, 435, 436)] == [
         *[("provisional", [])] * 3,
         ("final", ["event"]),
     ]
+
+
+def test_a_large_step_that_is_clearly_no_service_is_told_after_thirty_readings(step, jumps):
+    jumps.probability = 0.0
+    assert [step(number)[2] for number in (110, 129, 130)] == [[], [], ["event"]]
+
+
+def test_a_large_step_is_told_while_the_searches_differ_on_whether_it_is_a_service(step, jumps):
+    told = []
+    for number, jumps.probability in enumerate([0.45, 0.55] * 3, start=101):
+        told.append(step(number)[2])
+    assert told == [*[[]] * 5, ["event"]]
+
+
+def test_a_late_find_must_hold_for_half_as_long_as_it_was_missed(local_plant, step, jumps):
+    jumps.blind = True
+    local_plant.run(until=hour(180))
+    jumps.blind = False
+    assert [step(number)[2] for number in (190, 219, 220)] == [[], [], ["event"]]
+
+
+def test_what_only_a_short_search_finds_is_never_told(local_plant, jumps):
+    local_plant.configure('monitor = false\nsearch_every = "0s"')
+    local_plant.write(stepped(8400, [8010]))
+    local_plant.run(until=hour(8000))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cpdflow.fleet.planning._would_alarm", lambda *_: False)
+        local_plant.run(until=hour(8200))
+    assert len(jumps.searches[-1]) == 6200
+    assert ([each.status for each in local_plant.events()], local_plant.messages()) == (
+        ["provisional"],
+        [],
+    )
+    jumps.blind = True
+    local_plant.run(until=hour(8224))
+    assert len(jumps.searches[-1]) == 8224
+    assert (local_plant.events(), local_plant.messages()) == ([], [])
 
 
 def test_an_event_that_nobody_was_told_of_leaves_in_silence(step, jumps):
@@ -64,7 +101,7 @@ def test_a_flickering_event_is_told_once_and_a_lost_one_is_retracted(local_plant
 
 
 def test_a_move_and_a_turn_into_a_service_are_told_once_they_are_plain(local_plant, step, jumps):
-    jumps.probability = 0.0
+    jumps.probability = 0.2
     local_plant.run(until=hour(90))
     assert [step(number)[2] for number in (108, 110)] == [[], ["event"]]
     for number, jumps.probability in enumerate([0.55, 0.45, 0.6], start=111):
@@ -84,7 +121,7 @@ def test_a_channel_for_services_hears_when_an_event_becomes_one(local_plant, jum
     local_plant.configure(rest="[notify]\nmaintenance_only = true")
     local_plant.write(stepped(200, [100]))
     told = []
-    for end, jumps.probability in [(110, 0.0), (112, 0.55), (120, 0.95), (130, 0.0)]:
+    for end, jumps.probability in [(110, 0.2), (112, 0.55), (120, 0.95), (140, 0.0)]:
         local_plant.run(until=hour(end))
         told.append([message["type"] for message in local_plant.messages()])
     assert told == [[], [], ["event"], ["updated"]]
