@@ -174,9 +174,9 @@ def _settle(model: Model, proposed: Sequence[int], rules: Rules, free: bool) -> 
             if not extend(track, model.noise, now):
                 break
         breaks = refine(track, model.noise, now, len(track))
-        if turn and np.array_equal(before, positions(track)):
+        if turn and before == positions(track):
             break
-        if not breaks and not len(positions(model.track)) and not len(proposed):
+        if not breaks and not positions(model.track) and not len(proposed):
             return model
         model = _fit(track.copy(), model.floor, model.noise)
     return replace(model, breaks=breaks)

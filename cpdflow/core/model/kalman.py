@@ -126,12 +126,16 @@ def run_filter(track: np.ndarray, noise: np.ndarray, steps: np.ndarray) -> None:
         state = observe(state, track[row, VALUE] - mean, variance)
 
 
-@compiled
 def smooth(track: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The fitted level and slope, and the evidence for one more break, at each reading."""
-    steps = np.empty((len(track), 12))
+    steps, result = np.empty((len(track), 12)), np.empty((len(track), 8))
     run_filter(track, noise, steps)
-    result = np.empty((len(track), 8))
+    _run_smoother(track, steps, result)
+    return result
+
+
+@compiled(_nrt=False)
+def _run_smoother(track: np.ndarray, steps: np.ndarray, result: np.ndarray) -> None:
     level = slope = memory = 0.0  # the score
     ll = ls = lm = ss = sm = mm = 0.0  # its information
     for row in range(len(track) - 1, -1, -1):
@@ -165,4 +169,3 @@ def smooth(track: np.ndarray, noise: np.ndarray) -> np.ndarray:
         sm = decay * (sm + elapsed * lm)
         lm *= decay
         mm *= decay * decay
-    return result

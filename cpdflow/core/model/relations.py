@@ -66,14 +66,19 @@ def standardise(values: np.ndarray) -> np.ndarray:
     return (values - values.mean()) / (values.std() or 1.0)
 
 
-@compiled
 def delayed(values: np.ndarray, span: float) -> np.ndarray:
     """What follows the values with a time constant of about `span` readings."""
-    followed, last = np.empty(len(values)), values[0]
+    followed = np.array(values, np.float64)
+    _follow(followed, float(span))
+    return followed
+
+
+@compiled(_nrt=False)
+def _follow(values: np.ndarray, span: float) -> None:
+    last = values[0]
     for row in range(len(values)):
         last += (values[row] - last) / span
-        followed[row] = last
-    return followed
+        values[row] = last
 
 
 def main_terms(driver: Driver) -> list[np.ndarray]:

@@ -38,7 +38,6 @@ def excess_variance(error: float, variance: float) -> float:
     return np.maximum(error * error - OUTLIER**2 * variance, 0.0)
 
 
-@inlined
 def tail_deviance(square: float, freedom: float) -> float:
     """−2 log density of Student's t at a squared score, less that at 0."""
     return min((freedom + 1) * np.log1p(square / freedom), square)
