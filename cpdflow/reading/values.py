@@ -26,6 +26,7 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eE][-+]?\d+)?(?P<minus>-?) ?"
     r"(?P<unit>(?:[^\W\d_]|[%‰°$€£])[^\s,;|]{0,14}(?: [CF])?)?",
 )
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _GROUPED = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d\d)*(?:[, '’]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[. '’]\d{3})+)(?:,\d*)?"),
@@ -96,6 +97,8 @@ def kind_of(cell: str) -> Kind:
     """What a cell holds. A marker such as "#N/A" counts as blank."""
     if not cell or means_no_reading(cell):
         return "blank"
+    if _PLAIN.fullmatch(cell):  # most cells are, and need not be read for that
+        return "number"
     number = read_number(cell)
     if number and not number.unit:
         return "number"
