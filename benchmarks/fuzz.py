@@ -19,8 +19,8 @@ INPUTS = Path(__file__).resolve().parents[2] / "shared" / "inputs"
 
 def file(data: bytes) -> None:
     from cpdflow.reading.formats import read_table
-    from cpdflow.reading.options import ReadOptions
     from cpdflow.reading.parts import combine
+    from cpdflow.reading.read_options import ReadOptions
     from cpdflow.reading.readings import read_part
 
     options = ReadOptions()
@@ -30,7 +30,7 @@ def file(data: bytes) -> None:
 def log(data: bytes) -> None:
     from cpdflow.maintenance.orders import WorkFilter, audit
     from cpdflow.reading.formats import read_table
-    from cpdflow.reading.options import ReadOptions
+    from cpdflow.reading.read_options import ReadOptions
 
     options = ReadOptions(lenient=True)
     audit(read_table(io.BytesIO(data), "log", options), options, WorkFilter(), ["P-7"])
@@ -43,8 +43,8 @@ def message(data: bytes) -> None:
 
 
 def lines(data: bytes) -> None:
-    from cpdflow.reading.lines import LineReader
-    from cpdflow.reading.options import ReadOptions
+    from cpdflow.reading.line_records import LineReader
+    from cpdflow.reading.read_options import ReadOptions
     from cpdflow.stream.lines import LineSplitter
 
     splitter, reader, half = LineSplitter(), LineReader("pipe", ReadOptions()), len(data) // 2
@@ -135,7 +135,7 @@ def main(target: str, seconds: str = "240") -> None:
     with atheris.instrument_imports(include=["cpdflow"], exclude=_beside(parsers)):
         examples = list(seeds(target))
         import cpdflow.maintenance.orders
-        import cpdflow.reading.lines  # noqa: F401
+        import cpdflow.reading.line_records  # noqa: F401
     logging.disable()
     warnings.simplefilter("ignore")
     folder = Path("build/fuzz", target)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cpdflow.fleet import init_fleet, open_fleet
-from cpdflow.simulation.cycles import simulate_misled
+from cpdflow.simulation.uneven_wear import simulate_misled
 
 MACHINES, VERDICTS, MARGIN = 6, 5, 3
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 import cpdflow
 from benchmarks.labelled import SHARED, membranes
-from cpdflow.simulation.cycles import SHAPES, simulate_cycles
+from cpdflow.simulation.uneven_wear import SHAPES, simulate_cycles
 
 DAY = pd.Timedelta(days=1)
 # Readings so far, the true times of the services in them, and the next one's.

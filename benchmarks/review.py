@@ -17,7 +17,7 @@ import httpx
 
 from cpdflow.fleet import open_fleet
 from cpdflow.review import gate, server
-from cpdflow.simulation.cycles import simulate_misled
+from cpdflow.simulation.uneven_wear import simulate_misled
 from cpdflow.store import schema
 
 SEARCHED = 5

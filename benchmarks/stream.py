@@ -28,7 +28,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import print_table
-from cpdflow.stream import run
+from cpdflow.stream import dispatch
 from cpdflow.stream.address import parse_address
 from cpdflow.stream.kafka.application import new_application
 from cpdflow.stream.mqtt.client import connect, new_client
@@ -79,8 +79,8 @@ def rate(consume: Consumer) -> float:
 def watcher(url: str, folder: Path, **plan: str) -> Consumer:
     """`cpdflow watch URL --state PATH --out FILE`."""
     state, out = folder / uuid.uuid4().hex, [str(folder / "alarms.jsonl")]
-    plan = run.WatchPlan(source=url, state=state, out=out, **plan)
-    return lambda counts: run.watch(plan, Settings(), counts)
+    plan = dispatch.WatchPlan(source=url, state=state, out=out, **plan)
+    return lambda counts: dispatch.watch(plan, Settings(), counts)
 
 
 def compare(name: str, plain: Callable[[bool], Consumer], watch: Callable[[], Consumer]) -> list:

@@ -14,13 +14,13 @@ import pandas as pd
 from cpdflow import events, sources
 from cpdflow.cores import usable_cores
 from cpdflow.errors import InputError
+from cpdflow.maintenance.due_settings import check_limits, planning_settings
 from cpdflow.maintenance.learning import Lessons, named_by
 from cpdflow.maintenance.log import WorkOrder, compare
 from cpdflow.maintenance.record import recorded_orders
-from cpdflow.maintenance.settings import check_limits, planning_settings
 from cpdflow.reading.frames import is_frame, read_with_positions
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import warn_of_doubts
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.sources.locations import given_files
 from cpdflow.sources.reader import read_whole
 

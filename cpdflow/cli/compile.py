@@ -1,6 +1,6 @@
 """`cpdflow compile`"""
 
-from cpdflow.cli.output import print_lines
+from cpdflow.cli.printing import print_lines
 
 
 def compile_ahead() -> None:

@@ -10,7 +10,7 @@ import typer
 
 from cpdflow.cli import flags
 from cpdflow.cli.flags import DETECTION, OUTPUT, option
-from cpdflow.cli.output import (
+from cpdflow.cli.printing import (
     Format,
     print_events,
     print_lines,
@@ -79,7 +79,7 @@ def detect(
     _check_outputs(report, export, inputs=[file] if log is None else [file, log])
 
     from cpdflow import api
-    from cpdflow.reading.options import ReadOptions
+    from cpdflow.reading.read_options import ReadOptions
 
     reader_options = ReadOptions(
         time_column=time_column,
@@ -124,7 +124,7 @@ def detect(
 
 
 def _print_result(detection: Detection, output_format: Format) -> None:
-    from cpdflow.cli.table import detection_lines
+    from cpdflow.cli.layout import detection_lines
     from cpdflow.report.history import History
     from cpdflow.report.story import log_summary
 

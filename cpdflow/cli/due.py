@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
-from cpdflow.cli.output import print_lines, terminal_width
+from cpdflow.cli.printing import print_lines, terminal_width
 
 
 def due(
@@ -14,7 +14,7 @@ def due(
     as_json: Annotated[bool, typer.Option("--json", help="Every field, as JSON.")] = False,
 ) -> None:
     """List each machine's components by the date at which they are due, as of the last run."""
-    from cpdflow.cli.table import outlook_lines
+    from cpdflow.cli.layout import outlook_lines
 
     with opened(config) as runner:
         stored = runner.store.outlooks()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
-from cpdflow.cli.output import Format, print_events
+from cpdflow.cli.printing import Format, print_events
 
 if TYPE_CHECKING:
     from cpdflow.store import StoredEvent

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpdflow.cli.output import print_error
+from cpdflow.cli.printing import print_error
 from cpdflow.cores import usable_cores
 
 if TYPE_CHECKING:

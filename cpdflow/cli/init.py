@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cpdflow.cli.output import print_lines, print_note
+from cpdflow.cli.printing import print_lines, print_note
 
 
 def init(

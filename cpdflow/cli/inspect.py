@@ -12,7 +12,7 @@ import typer
 
 from cpdflow.cli import flags
 from cpdflow.cli.flags import DETECTION, OUTPUT, option
-from cpdflow.cli.output import print_lines, print_note, print_warning, printable, terminal_width
+from cpdflow.cli.printing import print_lines, print_note, print_warning, printable, terminal_width
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 
@@ -74,7 +74,7 @@ def inspect(
 ) -> None:
     """Show how a file or a log is read: rows, times, each column's role, and what is left out."""
     from cpdflow.maintenance.orders import WorkFilter
-    from cpdflow.reading.options import ReadOptions
+    from cpdflow.reading.read_options import ReadOptions
     from cpdflow.sources import inspection
 
     options = ReadOptions(
@@ -208,7 +208,7 @@ def _log_lines(account: Account) -> list[str]:
 
 
 def _table(names: Sequence[str], rows: list[Account]) -> list[str]:
-    from cpdflow.cli.table import _aligned
+    from cpdflow.cli.layout import _aligned
 
     used = [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
     cells = [[_cell(row.get(name)) for name in used] for row in rows]

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cpdflow.cli.output import print_note, print_warning
+from cpdflow.cli.printing import print_note, print_warning
 
 
 class _Remarks(logging.Handler):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
-from cpdflow.cli.output import print_lines, print_warning, printable
+from cpdflow.cli.printing import print_lines, print_warning, printable
 from cpdflow.grammar import counted
 
 

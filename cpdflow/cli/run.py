@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, Cores, opened
-from cpdflow.cli.output import print_error, print_lines, print_warning
+from cpdflow.cli.printing import print_error, print_lines, print_warning
 from cpdflow.grammar import counted
 
 if TYPE_CHECKING:

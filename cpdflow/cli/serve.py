@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cpdflow.cli.fleet_options import opened
-from cpdflow.cli.output import print_lines, print_note
+from cpdflow.cli.printing import print_lines, print_note
 from cpdflow.cli.verdicts import author
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cpdflow.cli import flags
-from cpdflow.cli.output import print_lines, print_remarks, printable
+from cpdflow.cli.printing import print_lines, print_remarks, printable
 from cpdflow.fleet.file_names import split_name
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def tune(
     """Find the settings that agree best with a maintenance log."""
     from cpdflow import api, events
     from cpdflow.maintenance import tuning
-    from cpdflow.reading.options import ReadOptions
+    from cpdflow.reading.read_options import ReadOptions
 
     reading = flags.given(
         time_column=time_column,

@@ -9,7 +9,7 @@ import typer
 
 from cpdflow.cli.events import OutputFormat, print_stored
 from cpdflow.cli.fleet_options import DEFAULT_CONFIG, Config, opened
-from cpdflow.cli.output import Format, print_warning
+from cpdflow.cli.printing import Format, print_warning
 from cpdflow.errors import DateTakenError, InputError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpdflow.cli.flags import option
-from cpdflow.cli.output import print_error, print_note
+from cpdflow.cli.printing import print_error, print_note
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.stream import defaults
@@ -102,7 +102,7 @@ def watch(
 
     Credentials come from CPDFLOW_MQTT_* and CPDFLOW_KAFKA_* in the environment.
     """
-    from cpdflow.stream import run
+    from cpdflow.stream import dispatch
     from cpdflow.stream.faults import StreamError
     from cpdflow.stream.settings import Settings
     from cpdflow.stream.watcher import Counts
@@ -123,7 +123,7 @@ def watch(
         encoding=encoding,
         max_machines=max_machines,
     )
-    plan = run.WatchPlan(
+    plan = dispatch.WatchPlan(
         source=source,
         out=out or ["-"],
         store=store,
@@ -139,7 +139,7 @@ def watch(
     )
     counts = Counts()
     try:
-        run.watch(plan, settings, counts)
+        dispatch.watch(plan, settings, counts)
     except StreamError as error:
         print_error(f"{error} A restart carries on from the last checkpoint.")
         raise typer.Exit(1) from None

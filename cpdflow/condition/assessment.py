@@ -9,9 +9,9 @@ import pandas as pd
 
 from cpdflow.condition.operation import Explained, Operation, Source
 from cpdflow.condition.roles import find_copies, find_role, repeats
+from cpdflow.condition.sawtooth import FOLLOWS, group_components
 from cpdflow.condition.stops import stops_of
 from cpdflow.condition.survey import Component, Role, Survey
-from cpdflow.condition.wear import FOLLOWS, group_components
 from cpdflow.core.model.robust import runs
 from cpdflow.core.model.validity import find_codes, find_stuck
 from cpdflow.errors import DataWarning

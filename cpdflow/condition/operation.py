@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdflow.condition.wear import Wear, least_score, measure_wear
+from cpdflow.condition.sawtooth import Wear, least_score, measure_wear
 from cpdflow.core.model import relations
 from cpdflow.core.model.relations import Driver, Net
 from cpdflow.core.model.robust import (

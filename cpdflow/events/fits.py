@@ -8,10 +8,10 @@ import numpy as np
 
 from cpdflow.core.model import kalman
 from cpdflow.core.model.breaks import Rules, best_break
-from cpdflow.core.model.cycles import Cycle, find_cycles, fit_cycle
 from cpdflow.core.model.fitting import Model, fit_breaks, fit_unbroken, refit
 from cpdflow.core.model.relations import Net, tamed
 from cpdflow.core.model.robust import contrasts, deviation, least_noise, median, resolution
+from cpdflow.core.model.seasonality import Cycle, find_cycles, fit_cycle
 from cpdflow.core.model.tails import measure_roughness
 from cpdflow.events.options import Options
 from cpdflow.events.proposals import propose_positions

@@ -16,8 +16,8 @@ from cpdflow.errors import InputError
 from cpdflow.events.event import Time
 from cpdflow.events.options import Options
 from cpdflow.reading.frames import is_frame, is_tidy, read_with_positions
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import warn_of_doubts
+from cpdflow.reading.read_options import ReadOptions
 
 _CYCLES = {1: "a daily cycle", 7: "a weekly cycle", 365.25: "a yearly cycle"}
 

@@ -21,7 +21,7 @@ from cpdflow.fleet.config import OPTIONS, Machine
 from cpdflow.fleet.linking import link_alarms
 from cpdflow.fleet.outcome import Outcome
 from cpdflow.fleet.pacing import Pace
-from cpdflow.fleet.planning import Plan, plan_search
+from cpdflow.fleet.search_plan import Plan, plan_search
 from cpdflow.fleet.settling import Findings, reconcile
 from cpdflow.fleet.surveys import stored_survey
 from cpdflow.fleet.tracing import extend_trace, trace_of

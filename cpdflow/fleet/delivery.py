@@ -11,7 +11,7 @@ from cpdflow.events.event import SensorChange
 from cpdflow.fleet import sisters
 from cpdflow.fleet.config import Notify
 from cpdflow.report import planning, story
-from cpdflow.report.clock import TimeLabels
+from cpdflow.report.time_labels import TimeLabels
 from cpdflow.store import (
     StoredAlarm,
     StoredEvent,

@@ -87,7 +87,7 @@ def init_fleet(
         >>> init_fleet("plant", data=".").name
         'fleet.toml'
     """
-    from cpdflow.fleet.sample import sample_files
+    from cpdflow.fleet.sample_fleet import sample_files
 
     root = Path(folder).expanduser().absolute()
     config = root / "fleet.toml"

@@ -10,7 +10,12 @@ from cpdflow.errors import InputError
 from cpdflow.maintenance.progress import progress_of
 from cpdflow.reading.columns.calendar import names_part
 from cpdflow.reading.columns.clocks import counts_time, holds_clocks, holds_dates
-from cpdflow.reading.columns.roles import are_measurements, are_numbers, names_values, texts_in
+from cpdflow.reading.columns.descriptors import (
+    are_measurements,
+    are_numbers,
+    names_values,
+    texts_in,
+)
 from cpdflow.reading.names import is_time_name, listing, vocabulary, words
 from cpdflow.reading.table import Table, as_text, sample
 

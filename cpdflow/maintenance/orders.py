@@ -22,9 +22,9 @@ from cpdflow.maintenance.progress import progress_of
 from cpdflow.reading import dates
 from cpdflow.reading.columns.calendar import date_in_parts
 from cpdflow.reading.columns.clocks import clock_at, holds_dates, read_clock
-from cpdflow.reading.columns.times import shared_order, without_placeholders
+from cpdflow.reading.columns.time_columns import shared_order, without_placeholders
 from cpdflow.reading.names import listing, machine_key
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Doubt, Table, as_text, cell_text, is_text, named_columns
 from cpdflow.reading.values import means_no_reading
 

@@ -10,7 +10,7 @@ import pandas as pd
 from cpdflow.condition.survey import Component
 from cpdflow.core.model.robust import deviation
 from cpdflow.events.event import Event, Time
-from cpdflow.maintenance.services import restores
+from cpdflow.maintenance.restorations import restores
 
 _POINTS = 48  # of a run, which are enough for its shape
 _NEARBY = 15  # readings

@@ -12,7 +12,7 @@ from cpdflow.core.penalties import Bic
 from cpdflow.errors import InputError
 from cpdflow.offline.exact import best_for_penalty
 from cpdflow.offline.search import Problem
-from cpdflow.offline.settings import check_settings
+from cpdflow.offline.setting_checks import check_settings
 
 
 def learn_penalty(

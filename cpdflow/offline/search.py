@@ -13,7 +13,7 @@ from cpdflow.core.compiled import compiled
 from cpdflow.core.costs import Cost, FittedCost
 from cpdflow.errors import InputError
 from cpdflow.offline.segmentation import Segmentation
-from cpdflow.offline.settings import check_settings
+from cpdflow.offline.setting_checks import check_settings
 
 Grid = int | Sequence[int] | None
 

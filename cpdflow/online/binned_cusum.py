@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import checks, dating, limits
+from cpdflow.online import checks, limits, onset
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
@@ -15,7 +15,7 @@ BINS = (4, 8, 16)
 PRIOR = 2.0  # R: the count that each bin starts with
 WARNING_SHARE = 0.6
 
-_POSITIONS = [("positions", INTEGER, (dating.KEPT,))]  # a ring, of the latest readings
+_POSITIONS = [("positions", INTEGER, (onset.KEPT,))]  # a ring, of the latest readings
 _LAYOUT = layout(
     ("warm_up", INTEGER),
     ("bins", INTEGER),
@@ -78,16 +78,16 @@ def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
         if not admit(chart, reading):
             continue
         bin_ = _bin(chart, reading)
-        chart.positions[(chart.count - 1) % dating.KEPT] = chart.position - 1
+        chart.positions[(chart.count - 1) % onset.KEPT] = chart.position - 1
         if chart.count <= chart.warm_up or bin_ < 0:
             chart.counted = 0
             judge(chart, 0.0, WARNING_SHARE)
             continue
         if judge(chart, _accumulate(chart, bin_), WARNING_SHARE):
             chart.change_point, chart.rising = chart.start, chart.lean > 0
-            after = dating.sharpen(chart.readings, chart.count, chart.counted)
+            after = onset.sharpen(chart.readings, chart.count, chart.counted)
             if after < chart.counted:  # a state of version 2 has no positions
-                later = chart.positions[(chart.count - after) % dating.KEPT]
+                later = chart.positions[(chart.count - after) % onset.KEPT]
                 chart.change_point = max(chart.start, later)
             break
     return chart.verdict

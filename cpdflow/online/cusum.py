@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import baseline, bernoulli, checks, cusum_run_length, dating
+from cpdflow.online import baseline, bernoulli, checks, cusum_run_length, onset
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
@@ -22,7 +22,7 @@ _LAYOUT = layout(
     ("lower", FLOAT),
     ("upper_start", INTEGER),  # where each sum last left 0
     ("lower_start", INTEGER),
-    *dating.FIELDS,
+    *onset.FIELDS,
 )
 
 
@@ -55,11 +55,11 @@ def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
             score = reading - rate
             rise = bernoulli.cusum_step(reading, rate, chart.k, chart.limit)
             fall = bernoulli.cusum_step(1 - reading, 1 - rate, chart.k, chart.limit)
-        dating.note(chart, score, chart.position - 1)
+        onset.note(chart, score, chart.position - 1)
         if _accumulate(chart, rise, fall):
             rising = chart.upper > chart.lower
             start = chart.upper_start if rising else chart.lower_start
-            chart.rising, chart.change_point = rising, dating.refine(chart, start, rising)
+            chart.rising, chart.change_point = rising, onset.refine(chart, start, rising)
             break
     return chart.verdict
 
@@ -101,7 +101,7 @@ class Cusum(Chart):
     """
 
     _watch = WatchKernel(_watch)
-    _added_in_version_3 = dating.FIELDS
+    _added_in_version_3 = onset.FIELDS
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import baseline, bernoulli, checks, dating
+from cpdflow.online import baseline, bernoulli, checks, onset
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import FLOAT, INTEGER, WatchKernel, admit, judge, layout
 
@@ -20,7 +20,7 @@ _LAYOUT = layout(
     *baseline.FIELDS,
     ("average", FLOAT),
     ("start", INTEGER),  # where the average last changed sign
-    *dating.FIELDS,
+    *onset.FIELDS,
 )
 
 
@@ -47,11 +47,11 @@ def _watch(memory: np.ndarray, readings: np.ndarray) -> int:
             score = (reading - rate) / math.sqrt(rate * (1 - rate))
         chart.average = before + chart.weight * (score - before)
         chart.start = max(chart.start, here * (before * chart.average <= 0))
-        dating.note(chart, score, here)
+        onset.note(chart, score, here)
         size = _binary_statistic(chart, rate) if rate > 0 else abs(chart.average)
         if judge(chart, size * per_deviation, WARNING_SHARE):
             chart.rising = chart.average > 0
-            chart.change_point = dating.refine(chart, chart.start, chart.average > 0)
+            chart.change_point = onset.refine(chart, chart.start, chart.average > 0)
             break
     return chart.verdict
 

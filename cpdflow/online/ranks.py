@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cpdflow.core.compiled import compiled
-from cpdflow.online import dating, limits
+from cpdflow.online import limits, onset
 from cpdflow.online.memory import FLOAT, INTEGER
 
 WINDOW = 500
@@ -104,7 +104,7 @@ def date(chart: Any, statistics: np.ndarray, length: int) -> None:
         if abs(statistics[split]) > abs(statistics[best]):
             best = split
     chart.rising = statistics[best] < 0
-    after = dating.sharpen(chart.readings, chart.count, length - best)
+    after = onset.sharpen(chart.readings, chart.count, length - best)
     chart.change_point = chart.positions[(chart.count - after) % WINDOW]
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
-from cpdflow.reading.columns.roles import names_values
+from cpdflow.reading import size_limits
+from cpdflow.reading.columns.descriptors import names_values
 from cpdflow.reading.names import is_time_name
 
 Record = dict[str, Any]
@@ -85,9 +85,10 @@ def flattened(record: Mapping[str, Any], prefix: str = "", depth: int = 0) -> Re
 
 def check_depth(depth: int) -> None:
     """Refuse JSON that is nested beyond the limit."""
-    if depth > limits.DEPTH:
+    if depth > size_limits.DEPTH:
         raise InputError(
-            f"the JSON is nested beyond the limit of {limits.DEPTH} levels. Give flatter records."
+            f"the JSON is nested beyond the limit of {size_limits.DEPTH} levels. "
+            "Give flatter records."
         )
 
 

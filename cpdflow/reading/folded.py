@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdflow.reading import dates, limits
-from cpdflow.reading.columns import roles
+from cpdflow.reading import dates, size_limits
+from cpdflow.reading.columns import descriptors
 from cpdflow.reading.columns.calendar import days_in, names_part
 from cpdflow.reading.columns.clocks import counts_time, holds_dates, holds_whole_days
 from cpdflow.reading.months import month_in
@@ -33,7 +33,7 @@ def unfolded(table: Table) -> Table:
     if not times:
         return table
     rest = table.without(times)
-    limits.check_shape(table.name, len(table) * len(times), len(rest.columns) + 2)
+    size_limits.check_shape(table.name, len(table) * len(times), len(rest.columns) + 2)
     if totals := [name for name in rest.columns if _holds_readings(rest, name)]:
         table.warn(f"Left out the numbers that stand under no time: {listing(totals)}.")
     rows, slots = np.divmod(np.arange(len(table) * len(times)), len(times))
@@ -117,6 +117,6 @@ def _times_of_day(names: list[str]) -> dict[str, str]:
 
 
 def _holds_readings(table: Table, name: str) -> bool:
-    numbers = roles.are_numbers(roles.texts_in(table.columns[name]))
-    is_key = roles.could_name_machines(name) or names_part(name, "year", "month")
+    numbers = descriptors.are_numbers(descriptors.texts_in(table.columns[name]))
+    is_key = descriptors.could_name_machines(name) or names_part(name, "year", "month")
     return numbers and not is_key and not counts_time(table, name)

@@ -11,8 +11,8 @@ import pyarrow as pa
 from cpdflow.errors import InputError
 from cpdflow.reading.columns.clocks import holds_dates
 from cpdflow.reading.names import is_time_name
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import combine, warn_of_doubts
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.readings import read_part
 from cpdflow.reading.table import Table, from_values, is_numeric, named_columns
 

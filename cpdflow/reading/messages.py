@@ -8,10 +8,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits, quality
-from cpdflow.reading.columns import roles
+from cpdflow.reading import quality, size_limits
+from cpdflow.reading.columns import descriptors
 from cpdflow.reading.names import is_time_name, listing, vocabulary, words
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.values import is_time, means_no_reading, parse_number
 
 logger = logging.getLogger(__name__)
@@ -61,7 +61,9 @@ class MessageReader:
     `options.keep`, unless it is empty, has the only sensors that are wanted.
     """
 
-    def __init__(self, options: ReadOptions, most_sensors: int = limits.MESSAGE_SENSORS) -> None:
+    def __init__(
+        self, options: ReadOptions, most_sensors: int = size_limits.MESSAGE_SENSORS
+    ) -> None:
         self._options, self._most_sensors = options, most_sensors
         self._layout = lru_cache(maxsize=1024)(self._find_layout)
         self._announced = 0
@@ -107,7 +109,7 @@ class MessageReader:
         """Blank what is marked bad. Among several sensors, a plain number may be one itself."""
         for name, sensors in layout.marks.items():
             mark, text = quality.mark_named(name) or "status", str(record[name]).removesuffix(".0")
-            if text == quality.OPC_GOOD and len(self._opc_fields) < limits.COLUMNS:
+            if text == quality.OPC_GOOD and len(self._opc_fields) < size_limits.COLUMNS:
                 self._opc_fields.add(name)
             frozen = values.get(sensors[0], 0) == 0
             # Until 192 has come, a quality of 0 may be another scale's "no fault".
@@ -150,7 +152,7 @@ class MessageReader:
 
 def names_the_machine(field: str) -> bool:
     """Whether a field is the machine's on its name alone."""
-    return roles.surely_names_machines(field) or "".join(words(field)) in _PUMPS_AND_THE_LIKE
+    return descriptors.surely_names_machines(field) or "".join(words(field)) in _PUMPS_AND_THE_LIKE
 
 
 def _layout(fields: tuple[str, ...], options: ReadOptions) -> _Layout:
@@ -164,8 +166,8 @@ def _layout(fields: tuple[str, ...], options: ReadOptions) -> _Layout:
         times, key=lambda name: "server" in words(name)
     )
     rest = [name for name in fields if name.strip() and name not in (*machines, *time)]
-    tag = next(filter(roles.names_tags, rest), None)
-    sensors = [name for name in rest if name not in times and not roles.is_envelope(name)]
+    tag = next(filter(descriptors.names_tags, rest), None)
+    sensors = [name for name in rest if name not in times and not descriptors.is_envelope(name)]
     marks = [name for name in sensors if quality.mark_named(name)]
     measured = [name for name in sensors if name not in marks]
     value = _only_value(measured, tag)
@@ -183,10 +185,10 @@ def _layout(fields: tuple[str, ...], options: ReadOptions) -> _Layout:
 
 def _only_value(fields: list[str], tag: str | None) -> str | None:
     """The field of a record like {"value": 3.1, "unit": "bar"}, or of one that names its sensor."""
-    values = list(filter(roles.names_values, fields))
+    values = list(filter(descriptors.names_values, fields))
     if not values and tag is not None and "state" in fields:
         return "state"
-    others = [name for name in fields if name not in values and not roles.names_units(name)]
+    others = [name for name in fields if name not in values and not descriptors.names_units(name)]
     return values[0] if len(values) == 1 and (tag is not None or not others) else None
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cpdflow.errors import InputError
 from cpdflow.reading import sparkplug
-from cpdflow.reading.columns import roles
+from cpdflow.reading.columns import descriptors
 from cpdflow.reading.envelopes import (
     Record,
     check_depth,
@@ -226,7 +226,9 @@ def _merged(found: list[_Series]) -> list[Record]:
     records = []
     for series, name in zip(found, names, strict=True):
         machine = {"machine": series.labels.get(places[0], "")} if places else {}
-        unit = next((text for key, text in series.labels.items() if roles.names_units(key)), None)
+        unit = next(
+            (text for key, text in series.labels.items() if descriptors.names_units(key)), None
+        )
         for record in series.records:
             if not isinstance(record, dict):
                 records.append(record)
@@ -272,9 +274,9 @@ def _long(record: Record, series: str, unit: str | None) -> list[Record]:
         ]
     if (key := _name_field(record)) is not None:
         series = str(record[key])
-    if unit := next((record[key] for key in record if roles.names_units(key)), unit):
+    if unit := next((record[key] for key in record if descriptors.names_units(key)), unit):
         kept["unit"] = unit
-    if roles.is_envelope(series):
+    if descriptors.is_envelope(series):
         return []
     return [kept | ({"sensor": series} if series else {}) | {"value": record[value]}]
 
@@ -290,7 +292,7 @@ def _labels(own: Record, depth: int) -> dict[str, str]:
 
 def _context(own: Record) -> Record:
     time = time_field(own)
-    machines = (key for key in own if roles.surely_names_machines(key.rpartition(".")[2]))
+    machines = (key for key in own if descriptors.surely_names_machines(key.rpartition(".")[2]))
     found = {"time": time, "machine": next(machines, None)}
     return {role: own[key] for role, key in found.items() if key is not None}
 
@@ -308,7 +310,9 @@ def _own_readings(node: Record) -> Record:
 
 
 def _numbers(record: Record) -> Record:
-    return {k: v for k, v in record.items() if _is_number(v) and not roles.is_envelope(str(k))}
+    return {
+        k: v for k, v in record.items() if _is_number(v) and not descriptors.is_envelope(str(k))
+    }
 
 
 def _time_in(record: Record) -> str | None:
@@ -331,7 +335,7 @@ def _holds_reading(record: Record) -> bool:
 
 
 def _value_field(record: Record) -> str | None:
-    return next((key for key in record if roles.names_values(str(key))), None)
+    return next((key for key in record if descriptors.names_values(str(key))), None)
 
 
 def _is_lone_value(record: Record) -> bool:
@@ -341,7 +345,9 @@ def _is_lone_value(record: Record) -> bool:
 
 
 def _name_field(record: Record) -> str | None:
-    return next((key for key in record if roles.names_tags(key) and _is_name(record[key])), None)
+    return next(
+        (key for key in record if descriptors.names_tags(key) and _is_name(record[key])), None
+    )
 
 
 def _is_name(value: Any) -> bool:
@@ -372,7 +378,9 @@ def _is_container(key: str | None) -> bool:
 
 def _names_places(key: str) -> bool:
     name = key.rpartition(".")[2]
-    return not roles.names_units(key) and (roles.may_name_machines(name) or name == "instance")
+    return not descriptors.names_units(key) and (
+        descriptors.may_name_machines(name) or name == "instance"
+    )
 
 
 def _last(key: str) -> str:

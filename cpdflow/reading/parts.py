@@ -9,7 +9,7 @@ import pandas as pd
 from cpdflow.errors import DataWarning, InputError
 from cpdflow.reading.columns.sensors import NoNumbersError
 from cpdflow.reading.names import listing
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.readings import Part, distinct_machines, read_part, stack
 from cpdflow.reading.table import Doubt, Table
 

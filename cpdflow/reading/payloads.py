@@ -6,7 +6,7 @@ from typing import Any
 from pydantic_core import from_json
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits, nested, sparkplug
+from cpdflow.reading import nested, size_limits, sparkplug
 from cpdflow.reading.formats.binary import binary_record
 from cpdflow.reading.formats.line_protocol import is_line_protocol, records_in_line
 from cpdflow.reading.formats.named_values import record_in_line
@@ -25,7 +25,7 @@ def records_in(payload: object, aliases: Callable[[], sparkplug.Aliases] = dict)
     """
     if isinstance(payload, bytes | str):
         encoded = payload
-        if len(encoded) > limits.MESSAGE_BYTES:
+        if len(encoded) > size_limits.MESSAGE_BYTES:
             raise too_large()
         try:
             payload = from_json(encoded)
@@ -36,7 +36,7 @@ def records_in(payload: object, aliases: Callable[[], sparkplug.Aliases] = dict)
 
 def too_large() -> InputError:
     """The error for a message or a line that is over the limit."""
-    return InputError(f"It is over {limits.MESSAGE_BYTES // 1024} KiB. Send smaller messages.")
+    return InputError(f"It is over {size_limits.MESSAGE_BYTES // 1024} KiB. Send smaller messages.")
 
 
 def _decoded(payload: bytes | str) -> object:

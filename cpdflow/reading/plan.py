@@ -23,11 +23,11 @@ from cpdflow.reading.columns.keys import find_keys
 from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
 from cpdflow.reading.columns.sensors import long_sensors, paired_name, wide_sensors
 from cpdflow.reading.columns.symptoms import without_placeholder
-from cpdflow.reading.columns.times import shared_order
+from cpdflow.reading.columns.time_columns import shared_order
 from cpdflow.reading.folded import unfolded
 from cpdflow.reading.messages import names_the_machine
-from cpdflow.reading.options import ReadOptions
-from cpdflow.reading.rows import timed_rows, witnessed_order
+from cpdflow.reading.read_options import ReadOptions
+from cpdflow.reading.row_kinds import timed_rows, witnessed_order
 from cpdflow.reading.table import Table, as_text, encode, is_text
 from cpdflow.reading.values import parse_number, parse_time, read_number
 

@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
 from cpdflow.reading import dates
-from cpdflow.reading.columns import roles, zones
+from cpdflow.reading.columns import descriptors, zones
 from cpdflow.reading.columns.clocks import side_by_side
 from cpdflow.reading.columns.keys import find_keys
 from cpdflow.reading.columns.sensors import Sensors, long_sensors, wide_sensors
 from cpdflow.reading.folded import unfolded
 from cpdflow.reading.names import listing, machine_key
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.repeats import align, spread_coarse_times
-from cpdflow.reading.rows import timed_rows
+from cpdflow.reading.row_kinds import timed_rows
 from cpdflow.reading.table import NoRowsError, Role, Table, as_text, encode
 
 
@@ -59,7 +59,7 @@ def read_part(
 def _read_side_by_side(table: Table, groups: list[Table], options: ReadOptions, own: bool) -> Part:
     """A column of machines stands in one group, but speaks for the whole row."""
     machines: tuple[str, ...] = ()
-    if (column := roles.machine_column(table, options)) is not None:
+    if (column := descriptors.machine_column(table, options)) is not None:
         chosen, machines = _rows_of_machine(table, column, options, own)
         if not chosen.any():
             return Part(table.name, machines=machines)
@@ -174,7 +174,7 @@ def _rows_of_machine(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     codes, labels = encode(table.columns[column])
     names = distinct_machines(labels)
-    certain = options.machine_column is not None or roles.surely_names_machines(column)
+    certain = options.machine_column is not None or descriptors.surely_names_machines(column)
     if len(names) <= 1 and (own or not certain or options.machine is None):
         return np.ones(len(table), dtype=bool), names if certain and not own else ()
     if options.machine is None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.table import Doubt
 
 # Which rows hold a sensor's readings, and those readings.
@@ -32,7 +32,7 @@ def align(
         index, positions = times, np.arange(len(times))
     else:
         positions, index = times.factorize(sort=True)
-    limits.check_shape(source, len(index), len(sensors))
+    size_limits.check_shape(source, len(index), len(sensors))
     table = np.full((len(sensors), len(index)), np.nan)
     conflicting = np.zeros(len(index), dtype=bool)
     repeated, shuffled = 0, False

@@ -4,8 +4,8 @@ from functools import cache
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
-from cpdflow.reading.columns.roles import is_envelope
+from cpdflow.reading import size_limits
+from cpdflow.reading.columns.descriptors import is_envelope
 from cpdflow.reading.values import read_number
 
 # For each alias, the metric's name and data type.
@@ -36,7 +36,7 @@ _OWN = {"alias", "datatype", "dataType"}
 # Signed integers travel as unsigned ones of so many bits.
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _DATE_TIME, _GOOD = 13, 192
-_MOST_ALIASES = 20 * limits.MESSAGE_SENSORS
+_MOST_ALIASES = 20 * size_limits.MESSAGE_SENSORS
 
 
 def decoded(payload: bytes) -> dict[str, Any] | None:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpdflow.report.clock import TimeLabels
 from cpdflow.report.history import History
-from cpdflow.report.lines import Line, sensor_lines
+from cpdflow.report.line_points import Line, sensor_lines
 from cpdflow.report.marks import Json, mark_traces, plain
 from cpdflow.report.panels import Panel, folded_panels, opening_panels
+from cpdflow.report.time_labels import TimeLabels
 
 # The same colours and type as in assets/report.css.
 INK, MUTED, READING, GRID = "#1b2430", "#5b6675", "#9fb0c3", "rgba(27,36,48,0.08)"

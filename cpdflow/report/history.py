@@ -13,10 +13,10 @@ from cpdflow.condition.survey import Component
 from cpdflow.events.event import Event, SensorChange, Time
 from cpdflow.maintenance.log import LogEntry
 from cpdflow.maintenance.outlook import Outlook, outlooks
-from cpdflow.maintenance.services import restores
+from cpdflow.maintenance.restorations import restores
 from cpdflow.maintenance.wear import WearHistory, wear_histories
 from cpdflow.report import words
-from cpdflow.report.clock import TimeLabels, moment
+from cpdflow.report.time_labels import TimeLabels, moment
 from cpdflow.report.views import EventView, MachineView
 
 if TYPE_CHECKING:

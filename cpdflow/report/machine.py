@@ -12,7 +12,7 @@ from markupsafe import Markup
 from cpdflow.errors import InputError
 from cpdflow.grammar import listed
 from cpdflow.maintenance.cycles import history_of
-from cpdflow.report import figure, planning, records, roles, story, words
+from cpdflow.report import figure, log_comparison, planning, role_summary, story, words
 from cpdflow.report.atomic import write_atomically
 from cpdflow.report.history import History
 from cpdflow.report.overlay import cycles_figure, overlay
@@ -160,7 +160,7 @@ def _told(history: History, most: int) -> dict[str, Any]:
         "headline": story.headline(history),
         "summary": story.summary(history),
         "planning": planning,
-        "taken_as": roles.taken_as(history.machine.survey),
+        "taken_as": role_summary.taken_as(history.machine.survey),
         "notes": [note for note in history.machine.notes if note not in history.machine.warnings],
         "accounts": [story.account(history, view, number) for number, view in numbered],
     }
@@ -171,7 +171,7 @@ def _page(history: History, most_points: int, *, in_fleet: bool) -> str:
     panels = figure.panels(history, most_points) if len(machine.readings) else None
     set_aside = [view for view in machine.events if not view.stands][-_MOST_ROWS:]
     sampled = history.reading_count > len(machine.readings)
-    alarms = records.alarm_rows(history)
+    alarms = log_comparison.alarm_rows(history)
     return render(
         "machine.html",
         **_told(history, _MOST_ROWS),
@@ -187,13 +187,13 @@ def _page(history: History, most_points: int, *, in_fleet: bool) -> str:
         thinned=[each or sampled for each in panels["thinned"]] if panels else [],
         opening=opening_panels(history),
         folded=folded_panels(history),
-        columns=roles.columns_by_role(machine.survey),
+        columns=role_summary.columns_by_role(machine.survey),
         set_aside=[story.account(history, view) for view in set_aside],
         services={each.number: each for each in describe_services(history, _MOST_SERVICES)},
         rate_unit=history.clock.rate_unit(history.length)[0],
-        log_rows=[records.log_row(history, entry) for entry in history.log[-_MOST_ROWS:]],
+        log_rows=[log_comparison.log_row(history, entry) for entry in history.log[-_MOST_ROWS:]],
         alarm_rows=alarms[-_MOST_ROWS:],
-        alarm_summary=records.alarm_summary(alarms, history.clock),
+        alarm_summary=log_comparison.alarm_summary(alarms, history.clock),
         settings={name: _setting(value) for name, value in machine.settings.items()},
     )
 

@@ -4,9 +4,9 @@ import textwrap
 from typing import Any
 
 from cpdflow.events.event import Time
-from cpdflow.report import records, story
-from cpdflow.report.clock import TimeLabels, moment
+from cpdflow.report import log_comparison, story
 from cpdflow.report.history import History
+from cpdflow.report.time_labels import TimeLabels, moment
 from cpdflow.report.views import EventView
 
 Json = dict[str, Any]
@@ -111,7 +111,7 @@ def _order_markers(history: History) -> Json:
     """Work orders within the readings: an old one would stretch the time axis."""
     first, last = map(moment, history.span or (0, 0))
     orders = [
-        (entry.order.start, records.log_row(history, entry))
+        (entry.order.start, log_comparison.log_row(history, entry))
         for entry in history.log
         if entry.order and (entry.event or first <= moment(entry.order.start) <= last)
     ][-_MOST_MARKS:]
@@ -125,7 +125,7 @@ def _order_markers(history: History) -> Json:
 
 
 def _alarm_markers(history: History) -> Json:
-    clock, rows = history.clock, records.alarm_rows(history)[-_MOST_MARKS:]
+    clock, rows = history.clock, log_comparison.alarm_rows(history)[-_MOST_MARKS:]
     hovers = [_hover(f"Alarm, {clock.text(row.alarm.time)}", row.outcome.text) for row in rows]
     symbols = [
         "triangle-up" if row.number or row.alarm.open else "triangle-up-open" for row in rows

@@ -6,10 +6,10 @@ import numpy as np
 
 from cpdflow.maintenance.wear import Run, WearHistory
 from cpdflow.report import words
-from cpdflow.report.clock import DAY
 from cpdflow.report.figure import FONT, GRID, INK, MUTED, READING
 from cpdflow.report.history import History
 from cpdflow.report.marks import ALARM, SERVICE, Json, plain
+from cpdflow.report.time_labels import DAY
 
 _MOST_RUNS = 24
 _WIDTH, _HEIGHT = 1000, 100

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 from cpdflow.grammar import counted
 from cpdflow.maintenance.outlook import first_due
-from cpdflow.report import planning, records, story, words
-from cpdflow.report.clock import TimeLabels, moment
+from cpdflow.report import log_comparison, planning, story, words
 from cpdflow.report.history import History
+from cpdflow.report.shared_axis import TimeAxis
 from cpdflow.report.story import Tag
-from cpdflow.report.timeline import TimeAxis
+from cpdflow.report.time_labels import TimeLabels, moment
 from cpdflow.report.views import EventView
 
 # From the most urgent down: each concern's label on a machine, and its heading.
@@ -93,11 +93,11 @@ class Overview:
         self._items: dict[Tag, list[Item]] = defaultdict(list)
         self._latest: list[Latest] = []
         self._plant_wide: dict[str, list[tuple[str, Latest]]] = defaultdict(list)
-        self._alarms: list[records.AlarmRow] = []
+        self._alarms: list[log_comparison.AlarmRow] = []
         self._newest: tuple[float, str] | None = None
 
     def add(self, history: History, page: str) -> None:
-        alarms = records.alarm_rows(history)
+        alarms = log_comparison.alarm_rows(history)
         items = _attention(history, page, alarms)
         for concern, item in items.items():
             self._items[concern].append(item)
@@ -132,7 +132,11 @@ class Overview:
             return ["No readings have been analysed."]
         services = counted(self._services, "likely service")
         others = counted(self._other_changes, "other change")
-        alarms = [records.alarm_summary(self._alarms, TimeLabels("second"))] if self._alarms else []
+        alarms = (
+            [log_comparison.alarm_summary(self._alarms, TimeLabels("second"))]
+            if self._alarms
+            else []
+        )
         shared = [counted(count, "plant-wide event")] if (count := len(self.plant_wide())) else []
         return [f"In all, the sensors show {words.listing([services, others, *shared])}.", *alarms]
 
@@ -235,7 +239,9 @@ def _row(history: History, page: str, concerns: list[Tag]) -> Row:
     )
 
 
-def _attention(history: History, page: str, alarms: list[records.AlarmRow]) -> dict[Tag, Item]:
+def _attention(
+    history: History, page: str, alarms: list[log_comparison.AlarmRow]
+) -> dict[Tag, Item]:
     machine, clock = history.machine, history.clock
     items: dict[Tag, Item] = {}
     for outlook in history.outlooks:

@@ -7,13 +7,13 @@ from typing import Literal
 from cpdflow.errors import InputError
 from cpdflow.events.event import Time
 from cpdflow.maintenance import cycles
-from cpdflow.maintenance.faults import open_faults
 from cpdflow.maintenance.outlook import Outlook, first_due
+from cpdflow.maintenance.unrepaired import open_faults
 from cpdflow.maintenance.wear import WearHistory
 from cpdflow.report import story, words
-from cpdflow.report.clock import DAY, TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
+from cpdflow.report.time_labels import DAY, TimeLabels, moment
 
 ConcernKind = Literal["not repaired", "did not work", "not in the log"]
 

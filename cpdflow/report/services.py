@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from cpdflow.events.event import SensorChange, Time
 from cpdflow.report import words
-from cpdflow.report.clock import moment
 from cpdflow.report.history import History
 from cpdflow.report.thinning import axis_of
+from cpdflow.report.time_labels import moment
 from cpdflow.report.views import EventView
 
 _SENSORS_SHOWN = 3

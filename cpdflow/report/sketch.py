@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpdflow.report import words
-from cpdflow.report.clock import moment
 from cpdflow.report.history import History
-from cpdflow.report.lines import Line, sensor_lines
+from cpdflow.report.line_points import Line, sensor_lines
 from cpdflow.report.panels import opening_panels
 from cpdflow.report.thinning import axis_of
+from cpdflow.report.time_labels import moment
 
 _SENSORS = 4
 _POINTS = 900

@@ -8,8 +8,8 @@ from itertools import pairwise
 from cpdflow.events.event import Event, SensorChange, Time
 from cpdflow.grammar import counted
 from cpdflow.report import words
-from cpdflow.report.clock import DAY, TimeLabels, moment
 from cpdflow.report.history import History
+from cpdflow.report.time_labels import DAY, TimeLabels, moment
 from cpdflow.report.views import EventView, VerdictView
 
 _SENSORS_TOLD = 3

@@ -12,7 +12,7 @@ from fastapi import HTTPException, Request
 from fastapi.responses import RedirectResponse, Response
 
 from cpdflow.errors import InputError
-from cpdflow.review.app import HEADERS, explain
+from cpdflow.review.routes import HEADERS, explain
 
 _USER = re.compile(r"(\S.*?)\s+([A-Za-z0-9_~.-]{20,})")
 

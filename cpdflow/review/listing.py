@@ -15,9 +15,9 @@ from cpdflow.fleet import Runner, views
 from cpdflow.grammar import counted
 from cpdflow.maintenance.outlook import Outlook
 from cpdflow.report import planning, story
-from cpdflow.report.clock import moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
+from cpdflow.report.time_labels import moment
 from cpdflow.store import events, outlooks, schema
 from cpdflow.store.database import Database
 

@@ -9,8 +9,8 @@ from starlette.middleware.base import BaseHTTPMiddleware
 
 from cpdflow.errors import InputError
 from cpdflow.fleet import init_fleet, load_fleet, open_fleet
-from cpdflow.review.app import create_app
 from cpdflow.review.gate import Gate
+from cpdflow.review.routes import create_app
 from cpdflow.review.running import BackgroundRun, Progress
 from cpdflow.review.visitor import Visitor, Writable
 

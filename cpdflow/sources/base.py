@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from cpdflow.errors import InputError, UnreachableError
 from cpdflow.reading.dates import find_zone
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.sources.credentials import Credentials
 
 if TYPE_CHECKING:

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.columns.clocks import find_clock, read_clock
-from cpdflow.reading.columns.roles import machine_column, surely_names_machines
-from cpdflow.reading.columns.times import shared_order
+from cpdflow.reading.columns.descriptors import machine_column, surely_names_machines
+from cpdflow.reading.columns.time_columns import shared_order
 from cpdflow.reading.formats import read_table
 from cpdflow.reading.names import machine_key
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.readings import Part, distinct_machines, machines_in, read_part
 from cpdflow.reading.table import NoRowsError, Table, encode, is_text
 from cpdflow.sources.base import ends_after
@@ -68,7 +68,7 @@ def _tail(file: File, options: ReadOptions, start: datetime) -> Part | None:
     if file.size < _LARGE_FILE:
         return None
     with file.open() as stream:
-        head = stream.read(_HEAD) + stream.readline(limits.LINE_BYTES)
+        head = stream.read(_HEAD) + stream.readline(size_limits.LINE_BYTES)
         if b"\x00" in head or not head.endswith(b"\n"):
             return None
         offsets, lines = _probe(stream, len(head), file.size)
@@ -101,8 +101,8 @@ def _probe(stream: IO[bytes], begin: int, size: int) -> tuple[list[int], list[by
     lines = []
     for offset in np.concatenate([evenly, closer]):
         stream.seek(int(offset))
-        stream.readline(limits.LINE_BYTES)
-        position, line = stream.tell(), stream.readline(limits.LINE_BYTES)
+        stream.readline(size_limits.LINE_BYTES)
+        position, line = stream.tell(), stream.readline(size_limits.LINE_BYTES)
         if line.endswith(b"\n") and line.strip() and position > max(offsets, default=0):
             offsets.append(position)
             lines.append(line)

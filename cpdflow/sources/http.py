@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 from pydantic import Field, model_validator
 
 from cpdflow.errors import InputError
-from cpdflow.reading import dates, limits
+from cpdflow.reading import dates, size_limits
 from cpdflow.sources.base import MACHINE, BaseSource, ends_after
 from cpdflow.sources.credentials import Credentials, refuse_secrets
 from cpdflow.sources.page import Page, field_in
@@ -78,7 +78,7 @@ class HttpSource(BaseSource):
         notes: list[str] = []
         for page in self._readings(machine, start, end, credentials, notes):
             records += page
-            limits.check(self._name(), len(records), limits.ROWS, "rows")
+            size_limits.check(self._name(), len(records), size_limits.ROWS, "rows")
         frame = self._frame(records, machine, partial=bool(start or end))
         frame.attrs["notes"] = [*frame.attrs["notes"], *notes]
         return frame
@@ -112,7 +112,7 @@ class HttpSource(BaseSource):
         return [str(name) for name in names]
 
     def _frame(self, records: list[Any], machine: str, *, partial: bool) -> "pd.DataFrame":
-        from cpdflow.reading.formats.records import from_records
+        from cpdflow.reading.formats.json_records import from_records
         from cpdflow.reading.parts import read_batch
 
         own = MACHINE in f"{self.url} {self.params}"
@@ -180,7 +180,7 @@ class HttpSource(BaseSource):
         count, previous = 0, None
         while url is not None:
             asked.add(url)
-            limits.check(self._name(), len(asked), limits.PAGES, "pages")
+            size_limits.check(self._name(), len(asked), size_limits.PAGES, "pages")
             page = service.get(url)
             items = page.items(field, setting)
             if items and items == previous:

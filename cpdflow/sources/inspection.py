@@ -9,8 +9,8 @@ import pandas as pd
 from cpdflow.errors import InputError
 from cpdflow.maintenance.log_columns import looks_like_a_log
 from cpdflow.maintenance.orders import Audit, WorkFilter, audit
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import combine
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import NoRowsError
 from cpdflow.sources.locations import given_files
 from cpdflow.sources.reader import open_table, read_files

@@ -1,3 +1,3 @@
-"""Moved to `cpdflow.reading.limits`."""
+"""Moved to `cpdflow.reading.size_limits`."""
 
-from cpdflow.reading.limits import *  # noqa: F403
+from cpdflow.reading.size_limits import *  # noqa: F403

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.sources import object_store
 
 # Office's lock files, and what is still being copied.
@@ -47,7 +47,7 @@ class File:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The file, opened to read bytes."""
-        limits.check(self.path, self.size, limits.BYTES, "bytes")
+        size_limits.check(self.path, self.size, size_limits.BYTES, "bytes")
         if self.system is not None:
             with object_store.opened(self.system, self.path) as file:
                 yield file

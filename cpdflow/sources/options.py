@@ -1,3 +1,3 @@
-"""Moved to `cpdflow.reading.options`."""
+"""Moved to `cpdflow.reading.read_options`."""
 
-from cpdflow.reading.options import *  # noqa: F403
+from cpdflow.reading.read_options import *  # noqa: F403

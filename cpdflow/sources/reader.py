@@ -9,10 +9,10 @@ import pandas as pd
 
 from cpdflow.reading.columns.clocks import find_clock
 from cpdflow.reading.columns.sensors import NoNumbersError
-from cpdflow.reading.columns.times import AmbiguousDatesError, shared_order
+from cpdflow.reading.columns.time_columns import AmbiguousDatesError, shared_order
 from cpdflow.reading.formats import read_table
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.parts import combine, read_batch, warn_of_doubts
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.readings import Part, read_part
 from cpdflow.reading.table import Doubt, NoRowsError, Table
 from cpdflow.sources.locations import File, given_files

@@ -13,7 +13,7 @@ from typing import Any, Self
 import httpx
 
 from cpdflow.errors import InputError, UnreachableError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.sources.credentials import Credentials
 from cpdflow.sources.page import Page
 
@@ -112,7 +112,7 @@ class HttpSession:
             for block in response.iter_bytes():
                 blocks.append(block)
                 self._bytes += len(block)
-                limits.check(_shown(url), self._bytes, limits.BYTES, "bytes")
+                size_limits.check(_shown(url), self._bytes, size_limits.BYTES, "bytes")
                 if monotonic() > deadline:
                     raise httpx.ReadTimeout("too slow")
         return response, b"".join(blocks)

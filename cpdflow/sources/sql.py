@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from sqlalchemy import Engine
 
-    from cpdflow.sources.database import MachineRows, SqlRelation
+    from cpdflow.sources.statements import MachineRows, SqlRelation
 
 
 _SQLITE = "sqlite:///"
@@ -85,7 +85,7 @@ class SqlSource(BaseSource):
             return rows.summary()
 
     def _discover(self, credentials: Credentials) -> list[str]:
-        from cpdflow.sources.database import machine_name
+        from cpdflow.sources.statements import machine_name
 
         with self._database(credentials) as database:
             stored = database.machines(self.machine_column)
@@ -100,8 +100,8 @@ class SqlSource(BaseSource):
 
     @contextmanager
     def _database(self, credentials: Credentials) -> Iterator["SqlRelation"]:
-        from cpdflow.sources.database import SqlRelation
         from cpdflow.sources.engines import connect, engine_at
+        from cpdflow.sources.statements import SqlRelation
 
         def engine() -> "Engine":
             of_hook = credentials.hook_engine() if credentials.hook_engine else None

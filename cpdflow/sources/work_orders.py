@@ -13,7 +13,7 @@ from cpdflow.errors import InputError
 from cpdflow.maintenance.log import WorkOrder
 from cpdflow.maintenance.orders import WorkFilter, orders_in, table_of
 from cpdflow.reading.names import listing
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.readings import distinct_machines
 from cpdflow.reading.table import Doubt, NoRowsError, Table
 from cpdflow.sources.locations import given_files

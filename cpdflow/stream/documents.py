@@ -8,9 +8,9 @@ from typing import BinaryIO
 from cpdflow.errors import InputError
 from cpdflow.reading.formats import labview, read_table, tdms
 from cpdflow.reading.formats.binary import binary_file
-from cpdflow.reading.formats.records import is_json
-from cpdflow.reading.limits import MESSAGE_BYTES
+from cpdflow.reading.formats.json_records import is_json
 from cpdflow.reading.plan import Record, RowPlan
+from cpdflow.reading.size_limits import MESSAGE_BYTES
 from cpdflow.stream.lines import LineSplitter
 from cpdflow.stream.records import Origin, read_options
 from cpdflow.stream.session import Session

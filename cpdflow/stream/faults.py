@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 
 from cpdflow.errors import InputError
-from cpdflow.reading.limits import MESSAGE_BYTES
+from cpdflow.reading.size_limits import MESSAGE_BYTES
 
 
 class MessageError(InputError):

@@ -2,7 +2,7 @@
 
 import codecs
 
-from cpdflow.reading.limits import MESSAGE_BYTES
+from cpdflow.reading.size_limits import MESSAGE_BYTES
 from cpdflow.reading.text import encoding_by_mark, marked_encoding
 
 

@@ -13,7 +13,7 @@ from cpdflow.errors import InputError
 from cpdflow.stream.address import parse_address
 from cpdflow.stream.alarm import MachineAlarm
 from cpdflow.stream.faults import Reject, StreamError
-from cpdflow.stream.machine import Result
+from cpdflow.stream.machine_state import Result
 
 logger = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from cpdflow.errors import InputError
-from cpdflow.reading.lines import LineReader
+from cpdflow.reading.line_records import LineReader
 from cpdflow.reading.messages import NOT_AN_OBJECT
 from cpdflow.stream.documents import is_document, kind_of_document, watch_document
 from cpdflow.stream.lines import LineSplitter

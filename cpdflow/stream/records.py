@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.messages import MessageReader
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.stream import times
 from cpdflow.stream.settings import Settings
 
@@ -69,9 +69,9 @@ class RecordReader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         chooses = settings.sensors is not None or bool(settings.exclude)
-        most = limits.COLUMNS if chooses else limits.MESSAGE_SENSORS
+        most = size_limits.COLUMNS if chooses else size_limits.MESSAGE_SENSORS
         self._reader = MessageReader(read_options(settings), most)
-        self._excludes = lru_cache(maxsize=limits.COLUMNS)(settings.excludes)
+        self._excludes = lru_cache(maxsize=size_limits.COLUMNS)(settings.excludes)
 
     def read(self, record: Any, origin: Origin, arrival: int | None) -> tuple[str, Reading]:
         """The machine's name and its reading."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from cpdflow import online
 from cpdflow.errors import InputError
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.text import check_encoding
 from cpdflow.stream import charts, defaults
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.stream.machine import MachineCharts
+from cpdflow.stream.machine_state import MachineCharts
 from cpdflow.stream.settings import Settings
 
 VERSION = 1

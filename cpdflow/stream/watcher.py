@@ -10,7 +10,7 @@ from cpdflow.reading.payloads import records_in
 from cpdflow.reading.sparkplug import Aliases
 from cpdflow.stream import times
 from cpdflow.stream.faults import MessageError, Reject, StateError
-from cpdflow.stream.machine import LONGEST_NAME, MachineCharts, Result
+from cpdflow.stream.machine_state import LONGEST_NAME, MachineCharts, Result
 from cpdflow.stream.records import Origin, RecordReader
 from cpdflow.stream.settings import Settings
 

@@ -1,7 +1,7 @@
 # ruff: noqa: F811
 import json
 
-from cpdflow.simulation.cycles import simulate_cycles
+from cpdflow.simulation.uneven_wear import simulate_cycles
 from tests.cli.fleet_commands import command  # noqa: F401
 from tests.fleet.plant import Plant
 

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import sqlalchemy
 
-from cpdflow.simulation.cycles import simulate_cycles
+from cpdflow.simulation.uneven_wear import simulate_cycles
 from cpdflow.store import schema
 from tests.fleet.plant import stepped
 

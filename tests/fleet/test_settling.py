@@ -66,7 +66,7 @@ def test_what_only_a_short_search_finds_is_never_told(local_plant, jumps):
     local_plant.write(stepped(8400, [8010]))
     local_plant.run(until=hour(8000))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("cpdflow.fleet.planning._would_alarm", lambda *_: False)
+        patch.setattr("cpdflow.fleet.search_plan._would_alarm", lambda *_: False)
         local_plant.run(until=hour(8200))
     assert len(jumps.searches[-1]) == 6200
     assert ([each.status for each in local_plant.events()], local_plant.messages()) == (

@@ -4,7 +4,7 @@ import pytest
 import cpdflow
 from cpdflow.events import Event, SensorChange
 from cpdflow.maintenance.learning import Example, learn
-from cpdflow.simulation.cycles import simulate_misled
+from cpdflow.simulation.uneven_wear import simulate_misled
 
 
 def step(probability, **sizes):

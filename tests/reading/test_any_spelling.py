@@ -9,9 +9,9 @@ import pytest
 
 from cpdflow.errors import InputError
 from cpdflow.reading import read_frame
-from cpdflow.reading.lines import LineReader
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.line_records import LineReader
 from cpdflow.reading.payloads import records_in
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.stream.lines import LineSplitter
 from cpdflow.stream.records import Origin, RecordReader
 from cpdflow.stream.settings import Settings

@@ -6,7 +6,7 @@ import pytest
 from cpdflow import DataWarning, InputError
 from cpdflow.reading import read_frame
 from cpdflow.reading.frames import read_with_positions
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from tests.sources.samples import assert_same, clean, long_form, read_text
 
 CLEAN = clean()

@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 
 from cpdflow.fleet import load_fleet, open_fleet
 from cpdflow.review import gate, server
-from cpdflow.simulation.cycles import simulate_cycles, simulate_misled
+from cpdflow.simulation.uneven_wear import simulate_cycles, simulate_misled
 from cpdflow.store import Store
 
 PATIENCE = 40_000

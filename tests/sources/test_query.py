@@ -4,7 +4,7 @@ import pytest
 import sqlalchemy as sql
 from sqlalchemy.dialects import mssql
 
-from cpdflow.sources.database import Relation
+from cpdflow.sources.statements import Relation
 
 NAMED = """;WITH [all rows] (time, pump) AS (SELECT t, p FROM log),
 own AS (SELECT time FROM [all rows] WHERE pump = :machine AND ') order by' <> '') -- one pump

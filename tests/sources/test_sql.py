@@ -7,7 +7,7 @@ import sqlalchemy
 from pydantic import ValidationError
 
 from cpdflow.errors import InputError
-from cpdflow.sources import Credentials, SqlSource, database
+from cpdflow.sources import Credentials, SqlSource, statements
 from tests.sources.samples import assert_same, clean, long_form
 
 CLEAN = clean()
@@ -99,9 +99,11 @@ def test_the_long_form_in_chunks_of_changing_type(plant):
 
 
 def test_the_database_applies_the_range_to_every_form_of_time(plant, monkeypatch):
-    fetched, between = [], database.MachineRows.between
+    fetched, between = [], statements.MachineRows.between
     monkeypatch.setattr(
-        database.MachineRows, "between", lambda *args: fetched.append(between(*args)) or fetched[-1]
+        statements.MachineRows,
+        "between",
+        lambda *args: fetched.append(between(*args)) or fetched[-1],
     )
     frame = clean(40, "D")
     times = frame.index

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import cpdflow
-from cpdflow.stream import run
-from cpdflow.stream.machine import MachineCharts
+from cpdflow.stream import dispatch
+from cpdflow.stream.machine_state import MachineCharts
 from cpdflow.stream.settings import Settings
 from cpdflow.stream.times import UNTIMED
 from cpdflow.stream.watcher import Counts
@@ -23,7 +23,9 @@ def assert_alike(monkeypatch):
     monkeypatch.setattr(MachineCharts, "take", lambda _, reading, __: taken.append(reading) or True)
 
     def check(path, **options):
-        run.watch(run.WatchPlan(source=str(path), follow=False), Settings(**options), Counts())
+        dispatch.watch(
+            dispatch.WatchPlan(source=str(path), follow=False), Settings(**options), Counts()
+        )
         rows = {}
         for at, reading in enumerate(taken):
             time = at if reading.clock in UNTIMED else pd.Timestamp(reading.time, unit="us")

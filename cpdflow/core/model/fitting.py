@@ -28,7 +28,7 @@ from cpdflow.core.model.kalman import (
     WHITE,
     smooth,
 )
-from cpdflow.core.model.likelihood import fit_noise
+from cpdflow.core.model.noise_fit import fit_noise
 
 _SHOCKS = [LEVEL_SHOCK, SLOPE_SHOCK]
 _ROUNDS = 5

@@ -11,8 +11,8 @@ import numpy as np
 
 from cpdflow.core.model import kalman
 from cpdflow.online.memory import QUIET
-from cpdflow.online.monitor import history, kernel, model, sums
-from cpdflow.online.monitor.machine import SensorArrays
+from cpdflow.online.monitor import cusums, model, past_readings, sums
+from cpdflow.online.monitor.machine_model import SensorArrays
 from cpdflow.online.monitor.review import Study, add_levels
 
 _LEAD_IN = 200  # readings before the change, over which the lags and the filter settle
@@ -70,14 +70,14 @@ class Channel:
             np.nan_to_num(doubts[self.rows], posinf=0) / self.sensor["unit"] ** 2
         )
         is_break = (self.entries["mark"][self.rows] != 0) & (
-            self.entries["position"][self.rows] < change_point - kernel.ECHO
+            self.entries["position"][self.rows] < change_point - cusums.ECHO
         )
         is_break[:1] = True
         self.track[is_break, kalman.LEVEL_SHOCK :] = 1e6, 1.0
 
     def errors(self, shifts: Shifts) -> np.ndarray:
         """In deviations, with each sensor's readings since the change lowered by its shift."""
-        if len(self.rows) - self.weighed.sum() < kernel.FEWEST_READINGS / 2:
+        if len(self.rows) - self.weighed.sum() < cusums.FEWEST_READINGS / 2:
             return np.zeros(0)
         net, steps = np.nan_to_num(self._net(shifts)[0][self.rows]), np.empty((len(self.rows), 2))
         self.track[:, kalman.VALUE] = (net - net[0]) / self.sensor["unit"]
@@ -101,7 +101,7 @@ class Inquiry:
         self.machine, self.flagged, self.names = machine, flagged, list(machine.columns)
         self.change_point = int(chart["change_point"])
         by_name = [column for _, column in sorted(machine.columns.items())]
-        charted = [c for c in by_name if machine.states["role"][c] == kernel.CHARTED]
+        charted = [c for c in by_name if machine.states["role"][c] == cusums.CHARTED]
         near = {*flagged, *(parent for column in flagged for parent in machine.parents(column))}
         self.children = {
             s: [c for c in charted if s in machine.parents(c)] for s in by_name if s in near
@@ -141,7 +141,9 @@ class Inquiry:
             states["side"][column] = sums.UP if shift > 0 else sums.DOWN
         changed = {each for column in shifts for each in (column, *self.children[column])}
         for column in changed:
-            self._mark(column, history.STEEP if shifts.get(column, 1) > 0 else -history.STEEP)
+            self._mark(
+                column, past_readings.STEEP if shifts.get(column, 1) > 0 else -past_readings.STEEP
+            )
         for column, shift in shifts.items():
             if self.children[column]:
                 self._restate(column, shift)
@@ -158,7 +160,7 @@ class Inquiry:
 
     def _may_be_named(self, column: int) -> bool:
         """A load that is not charted is trusted, unless several sensors disagree with it."""
-        is_charted = self.machine.states["role"][column] == kernel.CHARTED
+        is_charted = self.machine.states["role"][column] == cusums.CHARTED
         return is_charted or sum(child in self.flagged for child in self.children[column]) > 1
 
     def _try(self, suspect: int, shifts: Shifts) -> tuple[float, float]:
@@ -213,7 +215,7 @@ class Inquiry:
         """Date a sensor's latest change as the alarm does, or with a `kind` of 0 forget it."""
         ring, slots = self.machine.rings[column], self.machine.slots(column)
         positions = ring["position"][slots]
-        ring["mark"][slots[positions >= self.change_point - kernel.STEEP_ECHO]] = 0
+        ring["mark"][slots[positions >= self.change_point - cusums.STEEP_ECHO]] = 0
         ring["mark"][slots[positions >= self.change_point][:1]] = kind
         self.machine.states["sums"][column] = self.machine.states["steep_sums"][column] = 0.0
 

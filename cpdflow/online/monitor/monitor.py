@@ -14,9 +14,9 @@ from cpdflow.online import checks, limits
 from cpdflow.online.alarm import Alarm
 from cpdflow.online.chart import Chart
 from cpdflow.online.memory import ALARM
-from cpdflow.online.monitor import kernel, sums
+from cpdflow.online.monitor import cusums, sums
 from cpdflow.online.monitor.blame import settle_alarm
-from cpdflow.online.monitor.machine import NEVER, Named, SensorArrays
+from cpdflow.online.monitor.machine_model import NEVER, Named, SensorArrays
 from cpdflow.online.monitor.review import review
 from cpdflow.online.monitor.upgrade import upgrade
 
@@ -58,9 +58,9 @@ class Monitor(Chart):
         detection methods*. The model is that of `cpdflow.core.model`.
     """
 
-    lookback = kernel.LOOKBACK
+    lookback = cusums.LOOKBACK
 
-    _added_in_version_3 = kernel.SCHEDULE
+    _added_in_version_3 = cusums.SCHEDULE
 
     def __init__(
         self,
@@ -71,12 +71,12 @@ class Monitor(Chart):
         period: float | None = None,
     ) -> None:
         self.arl0 = checks.run_length(arl0)
-        self.warm_up = checks.whole_number("warm_up", warm_up, kernel.FEWEST_READINGS)
+        self.warm_up = checks.whole_number("warm_up", warm_up, cusums.FEWEST_READINGS)
         self.covariates: list[str] | None = None
         self.period: float | None = None
         limit, slope = limits.monitor_limit(self.arl0)
         super().__init__(
-            kernel.LAYOUT,
+            cusums.LAYOUT,
             warm_up=self.warm_up,
             retention=1 - 1 / max(MEMORY, self.warm_up),
             limit=limit,
@@ -136,7 +136,7 @@ class Monitor(Chart):
         machine.resize()
         for sensor, name, was in zip(machine.states, machine.columns, was_given, strict=True):
             if was != machine.is_given(name):
-                sensor["role"], sensor["countdown"] = kernel.WAITING, kernel.FEWEST_READINGS
+                sensor["role"], sensor["countdown"] = cusums.WAITING, cusums.FEWEST_READINGS
                 sensor["sums"] = sensor["steep_sums"] = 0
         if machine.columns:
             self._memory["next_search"] = self.position
@@ -146,7 +146,7 @@ class Monitor(Chart):
         """For each column, "sensor" if it is charted, or "operating" if it is taken for a load."""
         machine = self._machine
         return {
-            name: "operating" if role >= kernel.RESTLESS or machine.is_given(name) else "sensor"
+            name: "operating" if role >= cusums.RESTLESS or machine.is_given(name) else "sensor"
             for name, role in zip(machine.columns, machine.states["role"], strict=True)
         }
 
@@ -255,7 +255,7 @@ def _entry_point() -> Any:
     """The kernel's machine code, without numba's look at the arguments' types at each call."""
     empty = SensorArrays(0, Named())
     arrays = (empty.states, empty.rings, empty.archives, empty.models, np.zeros((1, 1)))
-    return kernel.watch.compile(tuple(map(numba.typeof, (np.zeros(1, kernel.LAYOUT), *arrays))))
+    return cusums.watch.compile(tuple(map(numba.typeof, (np.zeros(1, cusums.LAYOUT), *arrays))))
 
 
 def _where(sensor: Any) -> str:

@@ -19,17 +19,17 @@ from cpdflow.core.model.relations import standardise
 from cpdflow.core.model.robust import least_noise, resolution
 from cpdflow.core.model.states import MOST_STATES, ROUTINE
 from cpdflow.online.monitor import (
-    cycles,
-    fitting,
-    history,
-    kernel,
+    covariates,
+    cusums,
+    filter_fit,
+    harmonics,
+    least_squares,
     model,
-    noise,
-    operation,
-    relations,
+    past_readings,
+    run_states,
 )
-from cpdflow.online.monitor.kernel import CHARTED, FEWEST_READINGS, OPERATING, RESTLESS, WAITING
-from cpdflow.online.monitor.machine import NEVER, SensorArrays
+from cpdflow.online.monitor.cusums import CHARTED, FEWEST_READINGS, OPERATING, RESTLESS, WAITING
+from cpdflow.online.monitor.machine_model import NEVER, SensorArrays
 
 logger = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ class Series(NamedTuple):
     """A sensor's history, its grain, and the rows to learn from."""
 
     entries: np.ndarray
-    grain: operation.Grain
+    grain: run_states.Grain
     counted: np.ndarray
 
 
@@ -99,9 +99,9 @@ class Study:
             entries = self.machine.entries(column)
             values = entries["value"].copy()
             is_working = np.abs(values) >= self.states["stop"][column]
-            counted, grain = is_working.copy(), operation.find_grain(values[is_working])
+            counted, grain = is_working.copy(), run_states.find_grain(values[is_working])
             if is_working.sum() >= FEWEST_READINGS:
-                counted[is_working] = operation.find_counted(values[is_working], grain.is_fine)
+                counted[is_working] = run_states.find_counted(values[is_working], grain.is_fine)
             self._series[column] = Series(entries, grain, counted)
         return self._series[column]
 
@@ -192,15 +192,15 @@ class Study:
         fitted["inputs"], fitted["parents"][: len(parents)] = len(parents), parents
         fitted["is_switch"] = old["states"] > 0 and not parents
         changes = np.flatnonzero(_marks_at(entries, rows))
-        problem = fitting.FitProblem(values, positions, inputs, rows, changes, floor)
-        fitting.fit(fitted, problem, machine.named.period)
+        problem = least_squares.FitProblem(values, positions, inputs, rows, changes, floor)
+        least_squares.fit(fitted, problem, machine.named.period)
         fits, spreads, doubts = model.explain_all(models, values, positions, inputs)
         rows = rows[doubts[rows] < np.inf]
         if len(rows) < FEWEST_READINGS - 2:
             return self._fit(column, [], further) if parents else None
         net = entries.take(rows)
         net["value"], net["mark"] = (values - fits)[rows], _marks_at(entries, rows)
-        start = noise.start_of_present_noise(
+        start = filter_fit.start_of_present_noise(
             net["value"] / spreads[rows] ** 0.5, np.flatnonzero(net["mark"])
         )
         net, rows = net[start:], rows[start:]
@@ -208,7 +208,9 @@ class Study:
         sensor["has_model"] = bool(parents or fitted["is_switch"] or fitted["harmonics"])
         sensor["is_fine"], sensor["fitted"], sensor["unfamiliar"] = grain.is_fine, len(rows), 0
         own, found = self.states[column : column + 1], np.zeros(len(entries), np.int8)
-        marks = noise.learn(self.memory, own, net, np.array([spreads[rows], doubts[rows]]), floor)
+        marks = filter_fit.learn(
+            self.memory, own, net, np.array([spreads[rows], doubts[rows]]), floor
+        )
         found[rows] = np.where(net["mark"], 0, marks)
         return found
 
@@ -223,12 +225,12 @@ class Study:
         if self.machine.is_given(self.names[column]) or self._is_set_point(column, values):
             sensor["role"] = OPERATING
         if not sensor["stop"]:
-            sensor["stop"] = max(operation.find_stop(each) for each in records)
+            sensor["stop"] = max(run_states.find_stop(each) for each in records)
         self._series.pop(column, None)
         for each in records:
             working = each[np.abs(each) >= sensor["stop"]]
             if len(working) >= FEWEST_READINGS:
-                levels, switches = operation.find_levels(working)
+                levels, switches = run_states.find_levels(working)
                 if switches and (record["states"] or self._is_routine(column, switches)):
                     add_levels(record, levels)
                     break
@@ -236,7 +238,7 @@ class Study:
         if record["states"]:
             state = np.abs(values[:, None] - record["levels"][: record["states"]]).argmin(axis=1)
         state[np.abs(values) < sensor["stop"]] = -1
-        if sensor["role"] == OPERATING and operation.is_held(values):
+        if sensor["role"] == OPERATING and run_states.is_held(values):
             state = values
         moves = positions[1:][np.diff(state) != 0]
         marks = entries[self._in_company(column, entries)]
@@ -248,24 +250,24 @@ class Study:
         """Whether, beside a sensor with noise, this one has none and has moved, or is a counter."""
         if len(self.names) == 1 or self._lively <= {column}:
             return False
-        if operation.is_held(values):
+        if run_states.is_held(values):
             is_staircase = resolution(values) and np.ptp(np.sign(np.diff(values))) < 2
             return bool(np.ptp(values) > 0 and not is_staircase)
-        return operation.is_counter(values)
+        return run_states.is_counter(values)
 
     def _is_stepping(self, column: int) -> bool:
         """Whether it is a set point that is read with noise."""
         values = self.values(column)
         is_known = len(self.names) > 1 and len(values) >= FEWEST_READINGS
-        return is_known and operation.is_stepping(values)
+        return is_known and run_states.is_stepping(values)
 
     def _stays_operating(self, column: int, values: np.ndarray) -> bool:
         """Not if it has turned out to be a slow sensor whose readings are filled forward."""
-        return not (operation.is_held(values) and operation.find_grain(values).is_fine)
+        return not (run_states.is_held(values) and run_states.find_grain(values).is_fine)
 
     @cached_property
     def _lively(self) -> set[int]:
-        held = (operation.is_held(self.machine.entries(each)["value"]) for each in self.names)
+        held = (run_states.is_held(self.machine.entries(each)["value"]) for each in self.names)
         return {column for column, is_held in zip(self.names, held, strict=True) if not is_held}
 
     def _is_routine(self, column: int, switches: int) -> bool:
@@ -327,8 +329,8 @@ class Study:
             [self._without_cycles(c, table[:, i], clock) for i, c in enumerate(columns)]
         )
         searches = rows >= _ROWS_FOR_RELATIONS
-        shares = relations.affinities(filled) if searches else np.zeros((len(columns),) * 2)
-        order = relations.causes_first(shares, [self._rank(column) for column in columns])
+        shares = covariates.affinities(filled) if searches else np.zeros((len(columns),) * 2)
+        order = covariates.causes_first(shares, [self._rank(column) for column in columns])
         parents = {}
         for place, index in enumerate(order):
             column = columns[index]
@@ -338,13 +340,13 @@ class Study:
             is_there = (is_read[counts].mean(axis=0) > 0.7) & (spacings <= 3 * spacings[index])
             earlier = [other for other in order[:place] if is_there[other]]
             found = []
-            if tried := relations.shortlist(shares[index], earlier, len(clock)):
+            if tried := covariates.shortlist(shares[index], earlier, len(clock)):
                 entries = self.series(column).entries
                 changes = np.searchsorted(clock, entries["position"][entries["mark"] != 0])
                 target = np.where(counts, filled[:, index], np.nan)
                 found = [
                     columns[tried[i]]
-                    for i in relations.choose_parents(target, filled[:, tried], changes)
+                    for i in covariates.choose_parents(target, filled[:, tried], changes)
                 ]
             # A load that has been steady for the whole history is still the load.
             kept = [
@@ -366,11 +368,11 @@ class Study:
     def _may_explain(self, column: int) -> bool:
         sensor, name = self.states[column], self.names[column]
         if (
-            self.now - sensor["read_at"] > kernel.PATIENCE * sensor["spacing"] / 2
+            self.now - sensor["read_at"] > cusums.PATIENCE * sensor["spacing"] / 2
             and not self.is_first[column]
         ):
             return False
-        return name in self.machine.named.covariates or not operation.is_counter(
+        return name in self.machine.named.covariates or not run_states.is_counter(
             self.series(column).entries["value"]
         )
 
@@ -388,8 +390,8 @@ class Study:
         values = standardise(np.interp(clock, clock[rows], values[rows]))
         if self.states["stop"][column] or self.machine.models["states"][column]:
             return values
-        waves = cycles.find_waves(values, clock, self.machine.named.period)
-        return values - cycles.evaluate(waves, clock)
+        waves = harmonics.find_waves(values, clock, self.machine.named.period)
+        return values - harmonics.evaluate(waves, clock)
 
     def _rank(self, column: int) -> float:
         """Lower for a likelier cause: what was named, then set points, then the clearest states."""
@@ -420,7 +422,7 @@ def add_levels(record: Any, levels: np.ndarray) -> None:
 
 def _role(found: np.ndarray, is_load: bool) -> int:
     """Whether to chart a sensor in whose history a chart would have `found` these changes."""
-    wider = np.count_nonzero(found == history.WIDER)
+    wider = np.count_nonzero(found == past_readings.WIDER)
     up, down = np.count_nonzero(found > 0) - wider, np.count_nonzero(found < 0)
     if is_load and min(up, down) + wider // 2 >= 1:
         return OPERATING

@@ -4,7 +4,7 @@ from typing import Any
 
 from cpdflow.core.inlined import inlined, outlined
 from cpdflow.online.memory import FLOAT, INTEGER
-from cpdflow.online.monitor.sensor import OUTLIER
+from cpdflow.online.monitor.scoring import OUTLIER
 
 K = 0.5  # the usual allowance: best for a shift of one deviation
 CLIP = 2.5  # scores are cut off here, so that no single reading raises an alarm

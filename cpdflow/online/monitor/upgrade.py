@@ -11,9 +11,9 @@ import numpy as np
 
 from cpdflow.core.model import kalman
 from cpdflow.online.memory import FLOAT, INTEGER
-from cpdflow.online.monitor import history, kernel, noise, sums, tails
-from cpdflow.online.monitor.machine import SensorArrays
-from cpdflow.online.monitor.sensor import SETTLING
+from cpdflow.online.monitor import cusums, filter_fit, jolts, past_readings, sums
+from cpdflow.online.monitor.machine_model import SensorArrays
+from cpdflow.online.monitor.scoring import SETTLING
 from cpdflow.online.state import decode
 
 _REGRESSORS, _SMOOTHING = 6, 0.1
@@ -37,7 +37,7 @@ _VERSION_2 = np.dtype(
         *[("waiting", FLOAT, (10,)), ("waiting_positions", INTEGER, (10,))],
         *sums.FIELDS,
         *[("blame", FLOAT), ("side", INTEGER)],
-        *tails.FIELDS,  # not in version 1
+        *jolts.FIELDS,  # not in version 1
     ]
 )
 _KEPT = ["sums", "starts", "steep_sums", "steep_starts", "blame", "side", "moments", "outliers"]
@@ -55,10 +55,10 @@ def upgrade(memory: np.ndarray, machine: SensorArrays, content: dict[str, Any]) 
         if old["readings"]:
             sensor["first_position"] = old["first_position"]
         to_warm = old["first_position"] + machine.warm_up - position
-        if old["readings"] <= kernel.FEWEST_READINGS or to_warm >= kernel.FEWEST_READINGS:
+        if old["readings"] <= cusums.FEWEST_READINGS or to_warm >= cusums.FEWEST_READINGS:
             continue  # it learns from the rest of its warm-up
         _carry_on(memory, machine.states[column : column + 1], old)
-        sensor["role"] = kernel.CHARTED
+        sensor["role"] = cusums.CHARTED
         sensor["countdown"] = min(old["readings"], _FIRST_FIT)
 
 
@@ -70,10 +70,10 @@ def _carry_on(memory: np.ndarray, states: np.ndarray, old: Any) -> None:
     is_coarse = old["smallest_moves"] > 2 and old["usual_repeats"] > 0.01
     floor = max(old["resolution"] / 3 * is_coarse, 1e-12 * abs(old["last"]), 1e-30)
     deviation = max(np.sqrt(old["squares"] / max(old["degrees"], 1)), floor)
-    entries = np.zeros(_DRAWN, history.ENTRY)
+    entries = np.zeros(_DRAWN, past_readings.ENTRY)
     entries["position"], entries["value"] = spacing * np.arange(_DRAWN), deviation * _draw(slopes)
     sensor["is_fine"] = 4 * old["smallest_moves"] < old["moves"]
-    noise.learn(memory, states, entries, np.array([np.ones(_DRAWN), np.zeros(_DRAWN)]), floor)
+    filter_fit.learn(memory, states, entries, np.array([np.ones(_DRAWN), np.zeros(_DRAWN)]), floor)
 
     drift = factors[1, -1] * spacing
     level = factors[0, -1] + factors[1, -1] * (old["last_position"] - factors[0, 1])

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cpdflow.reading import dates
-from cpdflow.reading.columns.roles import could_name_machines
+from cpdflow.reading.columns.descriptors import could_name_machines
 from cpdflow.reading.names import is_time_name, words
 from cpdflow.reading.table import Cells, Table, as_text, is_numeric, is_text, sample
 

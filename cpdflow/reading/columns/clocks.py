@@ -14,9 +14,9 @@ from cpdflow.reading import dates
 from cpdflow.reading.columns.calendar import Spelling, date_in_parts, stamp_in, time_of_day
 from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
 from cpdflow.reading.columns.order import Calendar
-from cpdflow.reading.columns.times import counted_times, written_times
+from cpdflow.reading.columns.time_columns import counted_times, written_times
 from cpdflow.reading.names import find_column, is_time_name, mentions_time, vocabulary, words
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Cells, Table, as_text, encode, is_numeric, is_text, sample
 from cpdflow.reading.values import Kind, kind_of
 

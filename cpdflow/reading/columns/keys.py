@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from cpdflow.reading.columns import roles
+from cpdflow.reading.columns import descriptors
 from cpdflow.reading.columns.numbers import read_numbers
 from cpdflow.reading.names import machine_key, words
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Table, encode, is_text
 
 _JUDGED_ROWS = 2000
@@ -15,8 +15,8 @@ _JUDGED_ROWS = 2000
 
 def find_keys(table: Table, times: pd.Index, options: ReadOptions) -> tuple[str | None, str | None]:
     """The columns that name each row's machine and each row's sensor, where there are any."""
-    machine = roles.machine_column(table, options)
-    tag = roles.tag_column(table.without([machine]), options)
+    machine = descriptors.machine_column(table, options)
+    tag = descriptors.tag_column(table.without([machine]), options)
     keys = [name for name in (machine, tag) if name is not None and _varies(table, name)]
     rest = table.without([machine, tag])
     other = None
@@ -48,10 +48,12 @@ def _holds_tags(table: Table, name: str, options: ReadOptions) -> bool:
         return False
     others = table.without([name])
     numeric = [
-        name for name, cells in others.columns.items() if roles.are_numbers(roles.texts_in(cells))
+        name
+        for name, cells in others.columns.items()
+        if descriptors.are_numbers(descriptors.texts_in(cells))
     ]
-    is_summary = bool(numeric) and all(map(roles.names_a_statistic, numeric))
-    return roles.value_column(others, options) is not None or len(numeric) == 1 or is_summary
+    is_summary = bool(numeric) and all(map(descriptors.names_a_statistic, numeric))
+    return descriptors.value_column(others, options) is not None or len(numeric) == 1 or is_summary
 
 
 def _separating(table: Table, times: pd.Index, known: Table) -> str | None:
@@ -65,13 +67,14 @@ def _separating(table: Table, times: pd.Index, known: Table) -> str | None:
     if repeats < max(len(moments) / 5, 2):
         return None
     for name in sorted(
-        table.columns, key=lambda name: roles.are_numbers(roles.texts_in(table.columns[name]))
+        table.columns,
+        key=lambda name: descriptors.are_numbers(descriptors.texts_in(table.columns[name])),
     ):
-        texts = roles.texts_in(table.columns[name])
-        if roles.are_measurements(texts) or roles.names_values(name):
+        texts = descriptors.texts_in(table.columns[name])
+        if descriptors.are_measurements(texts) or descriptors.names_values(name):
             continue
         codes, labels = encode(table.columns[name])
-        if 1 < len(labels) <= (sizes.max() if roles.are_numbers(texts) else len(moments) / 2):
+        if 1 < len(labels) <= (sizes.max() if descriptors.are_numbers(texts) else len(moments) / 2):
             left = pd.Index(moments * len(labels) + codes).duplicated().sum()
             if left <= repeats / 10:
                 return name
@@ -85,7 +88,7 @@ def _interleaving(table: Table, times: pd.Index) -> str | None:
         for name, cells in table.columns.items()
         if (
             words(name) == ("id",)
-            or (is_text(cells) and not roles.are_numbers(roles.texts_in(cells)))
+            or (is_text(cells) and not descriptors.are_numbers(descriptors.texts_in(cells)))
         )
         and cells.null_count == 0
     ]
@@ -98,9 +101,9 @@ def _interleaving(table: Table, times: pd.Index) -> str | None:
             continue
         if words(name) in (("id",), ("name",)):
             return name
-        if not roles.texts_in(first.columns[name]) <= roles.STATES and _are_smoother_apart(
-            first.without([name]), codes
-        ):
+        if not descriptors.texts_in(
+            first.columns[name]
+        ) <= descriptors.STATES and _are_smoother_apart(first.without([name]), codes):
             return name
     return None
 
@@ -117,10 +120,14 @@ def _restarting(table: Table, times: pd.DatetimeIndex, rows: np.ndarray) -> str 
         return None
     order = np.argsort(stamps, kind="stable")
     for name, cells in table.columns.items():
-        texts = roles.texts_in(cells)
-        if roles.are_measurements(texts) or roles.names_values(name) or texts <= roles.STATES:
+        texts = descriptors.texts_in(cells)
+        if (
+            descriptors.are_measurements(texts)
+            or descriptors.names_values(name)
+            or texts <= descriptors.STATES
+        ):
             continue
-        if roles.names_a_rota(name):
+        if descriptors.names_a_rota(name):
             continue
         codes, labels = encode(cells.filter(rows))
         if not 1 < len(labels) <= len(codes) / 10 or "" in labels or (np.diff(codes) < 0).any():

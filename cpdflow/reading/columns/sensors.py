@@ -9,12 +9,12 @@ import pandas as pd
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits, quality
-from cpdflow.reading.columns import roles, symptoms
+from cpdflow.reading import quality, size_limits
+from cpdflow.reading.columns import descriptors, symptoms
 from cpdflow.reading.columns.clocks import holds_clocks, holds_dates
 from cpdflow.reading.columns.numbers import Numbers, decimal_marks, read_numbers
 from cpdflow.reading.names import listing, unit_in
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.repeats import Series
 from cpdflow.reading.table import Role, Table, encode, sample
 from cpdflow.reading.values import means_no_reading
@@ -84,7 +84,9 @@ def _sensor_columns(
                     "are counted by position. If one does hold dates, set time_column "
                     "(--time-column) and time_format (--time-format)."
                 )
-        elif roles.is_bookkeeping(name, values, leading=name == order[0] and len(numeric) > 1) or (
+        elif descriptors.is_bookkeeping(
+            name, values, leading=name == order[0] and len(numeric) > 1
+        ) or (
             len(numeric) > 1
             and symptoms.is_identifier(cells, values, before_time=name in order[:clock])
         ):
@@ -102,10 +104,10 @@ def _numeric_marks(table: Table, numeric: list[str]) -> list[str]:
     """Numbers mark quality if they are OPC's codes, or stand beside nothing but a value."""
     marks = {name: mark for name in numeric if (mark := quality.mark_named(name))}
     rest = [name for name in numeric if name not in marks]
-    alone = len(rest) == 1 and roles.names_values(rest[0])
+    alone = len(rest) == 1 and descriptors.names_values(rest[0])
     found = []
     for name, mark in marks.items() if rest else ():
-        texts = roles.texts_in(table.columns[name])
+        texts = descriptors.texts_in(table.columns[name])
         coded = len(texts) <= 8 and any(
             text == quality.OPC_GOOD or quality.says_bad("code", text, opc=False, frozen=False)
             for text in texts
@@ -129,12 +131,12 @@ def long_sensors(table: Table, tag_column: str, times: pd.Index, options: ReadOp
     """One sensor per tag. With several columns of numbers and none for the value, one per pair."""
     tags, labels = _tags(table, tag_column)
     table = table.used_as("tag", [tag_column])
-    value = roles.value_column(table, options)
+    value = descriptors.value_column(table, options)
     if value is not None:
         table.used_as("value", [value])
         return _tagged_values(table, value, tags, labels, options)
     found = _sensor_columns(table, times, options, [tag_column, *table.columns])
-    limits.check(table.name, len(labels) * len(found), limits.COLUMNS, "sensors")
+    size_limits.check(table.name, len(labels) * len(found), size_limits.COLUMNS, "sensors")
     series: dict[str, Series] = {}
     units = {}
     rows_of = _rows_by_tag(tags, labels)
@@ -157,7 +159,7 @@ def paired_name(tag: str, column: str, columns: int) -> str:
 
 def _tags(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
     codes, texts = encode(table.columns[column])
-    limits.check(table.name, len(texts), limits.COLUMNS, "sensors")
+    size_limits.check(table.name, len(texts), size_limits.COLUMNS, "sensors")
     labels: dict[str, int] = {}
     merged = [labels.setdefault(unicodedata.normalize("NFC", text), len(labels)) for text in texts]
     tags = np.array(merged)[codes]
@@ -207,7 +209,7 @@ def _tagged_values(
 
 
 def _unit_of(table: Table, tag: str, rows: np.ndarray) -> str:
-    column = next(filter(roles.names_units, table.columns), None)
+    column = next(filter(descriptors.names_units, table.columns), None)
     if column is None:
         return ""
     table.used_as("unit", [column])
@@ -269,7 +271,7 @@ def _report_unused(table: Table) -> None:
         texts = [str(cell) for cell in sample(cells) if not means_no_reading(str(cell))]
         has_digits = any(letter.isdigit() for text in texts for letter in text)
         table.roles[name] = "label" if has_digits else "text" if texts else "empty"
-        is_known = roles.is_envelope(name) or holds_dates(cells) or holds_clocks(cells)
+        is_known = descriptors.is_envelope(name) or holds_dates(cells) or holds_clocks(cells)
         if symptoms.holds_digits(cells) and not is_known:
             table.warn(
                 f"Left out {name!r}, whose cells, such as {texts[0]!r:.50}, are neither numbers "

@@ -8,12 +8,12 @@ from cpdflow.reading.formats import labview, tdms
 from cpdflow.reading.formats.archives import unpack
 from cpdflow.reading.formats.binary import binary_file, control_bytes
 from cpdflow.reading.formats.delimited import read_delimited
+from cpdflow.reading.formats.json_records import is_json, read_json
 from cpdflow.reading.formats.line_protocol import is_line_protocol, read_line_protocol
 from cpdflow.reading.formats.named_values import has_named_values, read_named_values
 from cpdflow.reading.formats.parquet import read_parquet
-from cpdflow.reading.formats.records import is_json, read_json
 from cpdflow.reading.formats.workbook import is_workbook, read_workbook
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import NoRowsError, Table
 from cpdflow.reading.text import marked_encoding, to_utf8
 

@@ -9,7 +9,7 @@ import zlib
 from typing import IO, Any
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.line_ends import count_line_ends
 from cpdflow.reading.names import listing
 
@@ -44,7 +44,9 @@ def unpack(file: IO[bytes], name: str) -> bytes:
 def _unzip(data: bytes, name: str) -> bytes:
     """The one file of an archive. A workbook is a zip file too, and stays as it is."""
     archive = zipfile.ZipFile(io.BytesIO(data))
-    limits.check(name, sum(item.file_size for item in archive.infolist()), limits.BYTES, "bytes")
+    size_limits.check(
+        name, sum(item.file_size for item in archive.infolist()), size_limits.BYTES, "bytes"
+    )
     members = [item for item in archive.namelist() if not item.startswith("__MACOSX")]
     members = [item for item in members if not item.endswith("/")]
     if "[Content_Types].xml" in members or "mimetype" in members:
@@ -63,11 +65,11 @@ def _read_within_limits(file: IO[bytes], name: str) -> bytes:
     lined, lines = not block.startswith(_UNLINED), 0
     while block:
         content.write(block)
-        limits.check(name, content.tell(), limits.BYTES, "bytes")
+        size_limits.check(name, content.tell(), size_limits.BYTES, "bytes")
         if lined and len(block) == _BLOCK:
             lines += count_line_ends(block)
-            limits.check(name, lines, limits.ROWS, "rows")
+            size_limits.check(name, lines, size_limits.ROWS, "rows")
             if b"\n" not in block and b"\r" not in block:
-                limits.check_lines(name, content.getvalue())
+                size_limits.check_lines(name, content.getvalue())
         block = file.read(_BLOCK)
     return content.getvalue()

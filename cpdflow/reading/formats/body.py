@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.line_ends import count_line_ends
 from cpdflow.reading.table import Doubt
 from cpdflow.reading.values import kind_of
@@ -93,7 +93,9 @@ class Body:
             content = pyarrow.csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self.data)[self.start : self.stop]),
                 pyarrow.csv.ReadOptions(
-                    column_names=list(types), use_threads=False, block_size=4 * limits.LINE_BYTES
+                    column_names=list(types),
+                    use_threads=False,
+                    block_size=4 * size_limits.LINE_BYTES,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=quoted),
                 pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], check_utf8=False),

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.dates import looks_like_clock
 from cpdflow.reading.formats.body import Body
 from cpdflow.reading.formats.header import SEARCHED_ROWS, Header, find_header, spread
 from cpdflow.reading.formats.wrapping import Wrapping, wrapping_of
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Doubt, Table, distinct_names, named_columns
 from cpdflow.reading.values import kind_of
 
@@ -73,7 +73,7 @@ class Head(NamedTuple):
 
 def find_head(lines: list[str], name: str, decimal: str | None) -> Head:
     """The delimiter and the header, from the first lines of a file or a stream."""
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    csv.field_size_limit(max(csv.field_size_limit(), size_limits.LINE_BYTES))
     if wrapping := wrapping_of(_probes(lines)):
         lines = wrapping.remove("\n".join(lines).encode()).decode().split("\n")
     delimiter = _find_delimiter(lines, decimal)
@@ -108,7 +108,7 @@ def _head(lines: list[str], name: str, delimiter: str, *, spaced: bool, joins_cl
     if spaced:
         lines = _spaces_to_tabs("\n".join(lines).encode(), joins_clock).decode().split("\n")
     ends, rows = _split(lines, delimiter)
-    limits.check(name, max(map(len, rows)), limits.COLUMNS, "columns")
+    size_limits.check(name, max(map(len, rows)), size_limits.COLUMNS, "columns")
     header = find_header(rows)
     skipped = ends[header.body - 1] if header.body else 0
     return Head(delimiter, spaced, joins_clock, header, rows, skipped)
@@ -116,7 +116,7 @@ def _head(lines: list[str], name: str, delimiter: str, *, spaced: bool, joins_cl
 
 def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     r"""The table in UTF-8 text with "\n" line ends."""
-    limits.check_lines(name, data)
+    size_limits.check_lines(name, data)
     head = find_head(_first_lines(data), name, options.decimal)
     delimiter, header, rows, skipped = head.delimiter, head.header, head.rows, head.skipped
     _check_preamble(data, name, head, options)
@@ -127,7 +127,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions) -> Table:
     width = max(len(header.names), _padded_width(rows[header.body :]))
     start = min(start, len(data))
     body = Body(data, name, delimiter, width, start, len(data), skipped + 1, options.lenient)
-    limits.check_shape(name, body.line_count, width)
+    size_limits.check_shape(name, body.line_count, width)
 
     notes: list[str] = []
     if above := sum(map(any, rows[: header.body if header.row is None else header.row])):
@@ -176,10 +176,10 @@ def _check_preamble(data: bytes, name: str, head: Head, options: ReadOptions) ->
         ends_in_numbers = all(kind_of(cell) == "number" for cell in tail.rows[-1])
         if _has_times(tail) or (ends_in_numbers and not has_numbers and any(head.rows[-1])):
             above = SEARCHED_ROWS
-    if above > limits.PREAMBLE_LINES:
+    if above > size_limits.PREAMBLE_LINES:
         raise InputError(
-            f"{name}: the table does not begin within the limit of {limits.PREAMBLE_LINES} lines. "
-            "Remove the text above its header."
+            f"{name}: the table does not begin within the limit of "
+            f"{size_limits.PREAMBLE_LINES} lines. Remove the text above its header."
         )
 
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.columns.calendar import names_part
 from cpdflow.reading.dates import looks_like_clock
 from cpdflow.reading.names import is_time_name, is_unit, mentions_time
@@ -18,7 +18,7 @@ from cpdflow.reading.values import Kind, kind_of
 Row = Sequence[str]
 
 # Beyond the longest preamble, enough rows to tell the table by.
-SEARCHED_ROWS = limits.PREAMBLE_LINES + 50
+SEARCHED_ROWS = size_limits.PREAMBLE_LINES + 50
 # More columns than these say nothing new about a row.
 _JUDGED_COLUMNS = 40
 _TYPE = re.compile(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.waveforms import Waveform, after, waveform_table
 from cpdflow.reading.table import NoRowsError, Table
 from cpdflow.reading.values import kind_of, parse_number, parse_time
@@ -33,14 +33,14 @@ class _Segment:
 
 def read_labview(data: bytes, name: str) -> Table:
     """The channels of all segments, each at its start time plus its X values."""
-    limits.check_lines(name, data)
+    size_limits.check_lines(name, data)
     separator = "," if data.startswith(SIGNATURE + b",") else "\t"
     lines = data.decode().split("\n")
-    limits.check_shape(name, len(lines), 1)
+    size_limits.check_shape(name, len(lines), 1)
     waveforms = []
     origins: dict[str, tuple[tuple[datetime, float] | None, float]] = {}
     for segment in _segments(lines, separator, name):
-        limits.check_shape(name, len(lines), len(segment.names))
+        size_limits.check_shape(name, len(lines), len(segment.names))
         decimal = "," if segment.says("Decimal_Separator", 1) == "," else "."
         cells = list(
             zip_longest(*(row[: len(segment.names)] for row in segment.rows), fillvalue="")
@@ -74,7 +74,7 @@ def _segments(lines: list[str], separator: str, name: str) -> Iterator[_Segment]
             yield from [segment] if segment and segment.rows else ()
             header = header | {cells[0]: cells}
             segment = _Segment(header, cells) if cells[0] == _X else None
-            limits.check(name, len(header), limits.PREAMBLE_LINES, "keys in a header")
+            size_limits.check(name, len(header), size_limits.PREAMBLE_LINES, "keys in a header")
         elif segment is not None and any(cells):
             segment.rows.append(cells)
     yield from [segment] if segment and segment.rows else ()

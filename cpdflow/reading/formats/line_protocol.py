@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
-from cpdflow.reading.columns import roles
-from cpdflow.reading.formats.records import from_lines
+from cpdflow.reading import size_limits
+from cpdflow.reading.columns import descriptors
+from cpdflow.reading.formats.json_records import from_lines
 from cpdflow.reading.table import Table
 
 _NAME = r"(?:[^\\,= ]|\\.)++"
@@ -37,9 +37,9 @@ def records_in_line(line: str) -> list[dict[str, Any]]:
     tags = {_plain(key): _plain(value) for key, value in _PAIR.findall(match[2])}
     fields = {_plain(key): _value(value) for key, value in _PAIR.findall(match[3])}
     marks = {key: pairs.pop(key) for pairs in (tags, fields) for key in ["quality"] if key in pairs}
-    places = [key for key in tags if roles.may_name_machines(key)]
+    places = [key for key in tags if descriptors.may_name_machines(key)]
     machine = "/".join(
-        map(tags.__getitem__, [*filter(roles.surely_names_machines, places)] or places)
+        map(tags.__getitem__, [*filter(descriptors.surely_names_machines, places)] or places)
     )
     others = [value for key, value in tags.items() if key not in places]
     record: dict[str, Any] = {"machine": machine} if machine else {}
@@ -47,13 +47,13 @@ def records_in_line(line: str) -> list[dict[str, Any]]:
     return [
         record | marks | {"sensor": _sensor(_plain(match[1]), field, others), "value": value}
         for field, value in fields.items()
-        if value is not None and not roles.is_envelope(field)
+        if value is not None and not descriptors.is_envelope(field)
     ]
 
 
 def read_line_protocol(data: bytes, name: str) -> Table:
     """The table in a file of points."""
-    limits.check_lines(name, data)
+    size_limits.check_lines(name, data)
     lines = []
     for number, line in enumerate(data.decode().split("\n"), 1):
         if line.strip() and not line.startswith("#"):
@@ -65,7 +65,7 @@ def read_line_protocol(data: bytes, name: str) -> Table:
 
 
 def _sensor(measurement: str, field: str, tags: list[str]) -> str:
-    return " ".join(tags or [measurement] if roles.names_values(field) else [field, *tags])
+    return " ".join(tags or [measurement] if descriptors.names_values(field) else [field, *tags])
 
 
 def _plain(text: str) -> str:

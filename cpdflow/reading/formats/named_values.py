@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from cpdflow.grammar import counted
-from cpdflow.reading import dates, limits
-from cpdflow.reading.formats.records import from_lines
+from cpdflow.reading import dates, size_limits
+from cpdflow.reading.formats.json_records import from_lines
 from cpdflow.reading.table import Table
 from cpdflow.reading.values import kind_of
 
@@ -40,7 +40,7 @@ def has_named_values(data: bytes) -> bool:
 
 def read_named_values(data: bytes, name: str) -> Table:
     """The table in a file of such lines. A logger's other remarks are left out."""
-    limits.check_lines(name, data)
+    size_limits.check_lines(name, data)
     lines = enumerate(data.decode().split("\n"), 1)
     records = {at: record_in_line(line) for at, line in lines if line.strip() and line[0] != "#"}
     table = from_lines(((at, [record]) for at, record in records.items() if record), name)

@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.table import Table, named_columns
 
 
@@ -13,7 +13,7 @@ def read_parquet(data: bytes, name: str) -> Table:
 
     try:
         file = ParquetFile(pa.BufferReader(data))
-        limits.check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
+        size_limits.check_shape(name, file.metadata.num_rows, file.metadata.num_columns)
         content = file.read(use_threads=False).flatten()
         return Table(name, named_columns(content.column_names, content.columns))
     except (pa.ArrowException, OSError) as error:

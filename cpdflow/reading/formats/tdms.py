@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.waveforms import Waveform, after, waveform_table
 from cpdflow.reading.names import listing
 from cpdflow.reading.table import NoRowsError, Table
@@ -25,7 +25,7 @@ def read_tdms(data: bytes, name: str) -> Table:
         file = TdmsFile.open(io.BytesIO(data))
         channels = [channel for group in file.groups() for channel in group.channels()]
         channels = [channel for channel in channels if len(channel)]
-        limits.check_shape(name, max(map(len, channels), default=0), len(channels))
+        size_limits.check_shape(name, max(map(len, channels), default=0), len(channels))
         numeric = [channel for channel in channels if channel.dtype.kind in "biuf"]
         stamps = {c.group_name: c[:] for c in reversed(channels) if c.dtype.kind == "M"}
         names = Counter(channel.name for channel in numeric)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.table import Table, distinct_names, named_columns
 
 
@@ -44,7 +44,7 @@ def waveform_table(waveforms: list[Waveform], name: str, zone: str | None = None
     elif any(clocks):
         notes.append("Not every channel has times, so readings are counted by position.")
     rows = len(columns["time"]) if columns else max(map(len, values))
-    limits.check_shape(name, rows, len(runs))
+    size_limits.check_shape(name, rows, len(runs))
     names = distinct_names([*columns, *runs])[len(columns) :]
     for channel, column, rows_read in zip(names, values, places, strict=True):
         columns[channel] = _spread(column, rows_read, rows)

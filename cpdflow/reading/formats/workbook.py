@@ -7,10 +7,10 @@ from typing import Any
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.header import SEARCHED_ROWS, find_header
 from cpdflow.reading.names import listing, machine_key
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import (
     NoRowsError,
     Table,
@@ -45,7 +45,7 @@ def read_workbook(data: bytes, name: str, options: ReadOptions) -> Table:
         if not sheets:
             raise NoRowsError(f"{name}: the workbook is empty. Export it again.")
         sheet = max(sheets, key=lambda sheet: sheet.height)
-        limits.check_shape(name, sheet.height, sheet.width)
+        size_limits.check_shape(name, sheet.height, sheet.width)
         table = _read_sheet(sheet.to_python(skip_empty_area=False), name, sheet.name)
         _check_is_alone(sheet, sheets, name)
     except (CalamineError, zipfile.BadZipFile) as error:
@@ -89,7 +89,9 @@ def _check_size(data: bytes, name: str) -> None:
             last = _LAST_CELL.search(archive.open(member).read(4096))
             if last:
                 width = sum((letter - 64) * 26**i for i, letter in enumerate(last[1][::-1]))
-                limits.check(name, width * int(last[2]), limits.SHEET_CELLS, "cells on a sheet")
+                size_limits.check(
+                    name, width * int(last[2]), size_limits.SHEET_CELLS, "cells on a sheet"
+                )
 
 
 def _wanted(titles: list[str], name: str, options: ReadOptions) -> list[str]:

@@ -1,3 +1,3 @@
-"""Moved to `cpdflow.reading.columns.roles`."""
+"""Moved to `cpdflow.reading.columns.descriptors`."""
 
-from cpdflow.reading.columns.roles import *  # noqa: F403
+from cpdflow.reading.columns.descriptors import *  # noqa: F403

@@ -1,3 +1,3 @@
-"""Moved to `cpdflow.reading.columns.times`."""
+"""Moved to `cpdflow.reading.columns.time_columns`."""
 
-from cpdflow.reading.columns.times import *  # noqa: F403
+from cpdflow.reading.columns.time_columns import *  # noqa: F403

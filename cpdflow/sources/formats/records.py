@@ -1,3 +1,3 @@
-"""Moved to `cpdflow.reading.formats.records`."""
+"""Moved to `cpdflow.reading.formats.json_records`."""
 
-from cpdflow.reading.formats.records import *  # noqa: F403
+from cpdflow.reading.formats.json_records import *  # noqa: F403

@@ -19,7 +19,7 @@ from cpdflow.stream import defaults
 from cpdflow.stream.faults import Reject
 from cpdflow.stream.kafka.fence import Fence
 from cpdflow.stream.kafka.shelf import StateShelf
-from cpdflow.stream.machine import Result
+from cpdflow.stream.machine_state import Result
 from cpdflow.stream.outputs import log_reject
 from cpdflow.stream.records import Origin, RecordReader, sparkplug_publisher
 from cpdflow.stream.settings import Settings

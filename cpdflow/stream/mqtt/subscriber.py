@@ -21,7 +21,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from cpdflow.errors import InputError
-from cpdflow.reading.limits import MESSAGE_BYTES
+from cpdflow.reading.size_limits import MESSAGE_BYTES
 from cpdflow.stream import times
 from cpdflow.stream.address import Address
 from cpdflow.stream.mqtt.client import FIRST_DELAY, LONGEST_DELAY, connect, new_client, refusal

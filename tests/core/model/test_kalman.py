@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cpdflow.core.model import kalman
-from cpdflow.core.model.likelihood import fit_noise
+from cpdflow.core.model.noise_fit import fit_noise
 from cpdflow.simulation import autoregressive
 
 

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.stream import run
+from cpdflow.stream import dispatch
 from cpdflow.stream.settings import Settings
 from cpdflow.stream.watcher import Counts
 from tests.stream.kafka.topics import committed, consume, new_topic, produce
@@ -59,4 +59,6 @@ def test_killing_one_of_two_consumers_leaves_the_alarm_ids_of_an_undisturbed_run
 def test_a_mistyped_topic_is_not_created(broker):
     topic = new_topic(broker)
     with pytest.raises(InputError, match=f"no such topic.*{topic}"):
-        run.watch(run.WatchPlan(source=f"kafka://{broker}/{topic}x"), Settings(), Counts())
+        dispatch.watch(
+            dispatch.WatchPlan(source=f"kafka://{broker}/{topic}x"), Settings(), Counts()
+        )

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cpdflow.report.timeline import TimeAxis
+from cpdflow.report.shared_axis import TimeAxis
 
 
 @pytest.mark.parametrize("length", ["10min", "5h", "3D", "40D", "200D", "730D", "9000D", "90000D"])

@@ -43,7 +43,7 @@ def print_events(
     elif output_format == Format.csv:
         _write(_csv(events, columns, escaped=sys.stdout.isatty()), sys.stdout)
     else:
-        from cpdflow.cli.table import event_lines
+        from cpdflow.cli.layout import event_lines
 
         print_lines(event_lines(events, columns, terminal_width()) if events else ["No events."])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cpdflow.online.monitor import history, kernel, model
+from cpdflow.online.monitor import cusums, model, past_readings
 from cpdflow.online.state import decode_sparse, encode_sparse
 
 USUAL_ROWS, MOST_ROWS, FEWEST_ROWS = 1500, 4000, 72
@@ -30,7 +30,7 @@ class SensorArrays:
 
     def __init__(self, warm_up: int, named: Named) -> None:
         self.warm_up, self.named, self.columns = warm_up, named, dict[str, int]()
-        self.states = np.zeros(0, kernel.SENSOR)
+        self.states = np.zeros(0, cusums.SENSOR)
         self.models = np.zeros(0, model.MODEL)
         self.rings, self.archives = self._empty_history()
 
@@ -39,8 +39,8 @@ class SensorArrays:
         for name in names:
             self.columns.setdefault(name, len(self.columns))
         if added := len(self.columns) - len(self.states):
-            new = np.zeros(added, kernel.SENSOR)
-            new["stride"], new["spacing"], new["countdown"] = 1, 1.0, kernel.FEWEST_READINGS
+            new = np.zeros(added, cusums.SENSOR)
+            new["stride"], new["spacing"], new["countdown"] = 1, 1.0, cusums.FEWEST_READINGS
             new["read_at"], new["stops_with"], new["reading"] = -1, -1, math.nan
             new["first_position"] = NEVER
             self.states = np.concatenate([self.states, new])
@@ -63,7 +63,7 @@ class SensorArrays:
         self.rings, self.archives = rings, archives
 
     def slots(self, column: int) -> np.ndarray:
-        return history.slots(self.states[column], self.rings.shape[1])
+        return past_readings.slots(self.states[column], self.rings.shape[1])
 
     def entries(self, column: int) -> np.ndarray:
         """A copy of a sensor's history, oldest first."""
@@ -105,7 +105,7 @@ class SensorArrays:
 
     def load(self, content: dict[str, Any]) -> None:
         count = len(self.admit(content["sensors"]))
-        self.states = decode_sparse(content["states"], kernel.SENSOR, count)
+        self.states = decode_sparse(content["states"], cusums.SENSOR, count)
         self.models = decode_sparse(content["models"], model.MODEL, count)
         rows, thinned = self.rings.shape[1], self.archives.shape[1]
 
@@ -126,4 +126,4 @@ class SensorArrays:
         rows = min(max(self.warm_up, USUAL_ROWS), MOST_ROWS, CELLS // max(count, 1))
         thinned = max(rows, FEWEST_ROWS) // 3
         rows = max(rows, FEWEST_ROWS, int(4 * (self.named.period or 0)))
-        return np.zeros((count, rows), history.ENTRY), np.zeros((count, thinned))
+        return np.zeros((count, rows), past_readings.ENTRY), np.zeros((count, thinned))

@@ -10,8 +10,8 @@ import numpy as np
 
 from cpdflow import online
 from cpdflow.errors import InputError
-from cpdflow.reading.limits import MESSAGE_SENSORS
 from cpdflow.reading.names import listing
+from cpdflow.reading.size_limits import MESSAGE_SENSORS
 from cpdflow.reading.sparkplug import Aliases
 from cpdflow.stream import times
 from cpdflow.stream.alarm import MachineAlarm, alarm_id

@@ -99,7 +99,7 @@ def fleet_page(
 
 @router.get("/machine")
 def machine_page(who: Who, chosen: Readable, name: str) -> Response:
-    from cpdflow.review.machine import describe_machine
+    from cpdflow.review.machine_page import describe_machine
 
     with who.open(chosen) as runner:
         described = describe_machine(runner, name)

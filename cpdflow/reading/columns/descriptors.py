@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cpdflow.reading.names import find_column, is_time_name, is_unit, vocabulary, words
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Cells, Table, cell_text, encode, sample
 from cpdflow.reading.values import kind_of
 

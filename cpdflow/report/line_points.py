@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cpdflow.report.clock import moment
 from cpdflow.report.history import History
 from cpdflow.report.panels import Panel
 from cpdflow.report.thinning import axis_of, extreme_positions
+from cpdflow.report.time_labels import moment
 
 _FEWEST_POINTS = 8
 _FITTED_SHARE = 5

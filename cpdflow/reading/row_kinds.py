@@ -11,10 +11,10 @@ from cpdflow.grammar import counted
 from cpdflow.reading.columns.clocks import TimeCells, find_clock, read_clock
 from cpdflow.reading.columns.numbers import decimal_marks, read_numbers
 from cpdflow.reading.columns.symptoms import TimeAgain
-from cpdflow.reading.columns.times import AmbiguousDatesError, without_placeholders
+from cpdflow.reading.columns.time_columns import AmbiguousDatesError, without_placeholders
 from cpdflow.reading.dates import ORDERS
 from cpdflow.reading.names import is_unit
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Table, as_text, cell_text, filled, is_text
 from cpdflow.reading.values import kind_of
 

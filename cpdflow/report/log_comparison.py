@@ -8,9 +8,9 @@ import pandas as pd
 from cpdflow.grammar import counted
 from cpdflow.maintenance.log import LogEntry, WorkOrder
 from cpdflow.report import words
-from cpdflow.report.clock import TimeLabels, moment
 from cpdflow.report.history import History
 from cpdflow.report.story import Tag
+from cpdflow.report.time_labels import TimeLabels, moment
 from cpdflow.report.views import AlarmView
 
 _TONES = {"confirmed": "good", "outside the data": "plain"}

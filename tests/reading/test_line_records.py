@@ -1,8 +1,8 @@
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.reading.lines import LineReader
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.line_records import LineReader
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.values import parse_number
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from cpdflow.condition import Component, Survey
 from cpdflow.events import Event, SensorChange
-from cpdflow.maintenance.faults import open_faults
+from cpdflow.maintenance.unrepaired import open_faults
 
 SURVEY = Survey(
     {"flow": "wear", "noise": "sensor", "speed": "operating"},

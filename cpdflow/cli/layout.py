@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from cpdflow.cli.output import printable
+from cpdflow.cli.printing import printable
 from cpdflow.events.event import Event
 from cpdflow.maintenance.outlook import Outlook
-from cpdflow.report import planning, records, roles, story, words
-from cpdflow.report.clock import DAY, HOUR, MINUTE, TimeLabels, moment
+from cpdflow.report import log_comparison, planning, role_summary, story, words
 from cpdflow.report.history import History
+from cpdflow.report.time_labels import DAY, HOUR, MINUTE, TimeLabels, moment
 
 _GUTTER = "  "
 _NARROWEST_LAST_COLUMN = 24
@@ -26,7 +26,8 @@ def detection_lines(history: History, width: int | None) -> list[str]:
     events = [history.events[number].event for number in sorted(history.events)]
     lines = event_lines(events, {}, width) if events else ["No events."]
     taken = " ".join(
-        f"Taken as {role}: {names}." for role, names in roles.taken_as(history.machine.survey)
+        f"Taken as {role}: {names}."
+        for role, names in role_summary.taken_as(history.machine.survey)
     )
     lines += ["", *_wrapped(taken, width)]
     lines += ["", *log_lines(history, width)] if history.log else []
@@ -70,7 +71,7 @@ def log_lines(history: History, width: int | None) -> list[str]:
     for entry in history.log:
         logged = history.clock.iso(entry.order.start) if entry.order else "-"
         detected = history.clock.iso(entry.event.time) if entry.event else "-"
-        work = records.log_row(history, entry).work
+        work = log_comparison.log_row(history, entry).work
         rows.append([entry.outcome, logged.removesuffix(" 00:00"), detected, work])
     return _aligned(rows, width)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cpdflow.report.clock import DAY, HOUR, MINUTE, TimeLabels
+from cpdflow.report.time_labels import DAY, HOUR, MINUTE, TimeLabels
 
 _MOST_TICKS = 7
 _MONTH = 30.44 * DAY

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from cpdflow.errors import InputError
 from cpdflow.reading import dates
 from cpdflow.reading.columns.order import Calendar
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Cells, Table, as_text, encode, sample
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[+-]\d\d:\d\d)?)?")

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from cpdflow.core.model import kalman
-from cpdflow.core.model.likelihood import fit_noise
+from cpdflow.core.model.noise_fit import fit_noise
 from cpdflow.core.model.robust import deviation, running_median
 from cpdflow.core.model.tails import excess_variance
-from cpdflow.online.monitor import kernel, operation, sums
-from cpdflow.online.monitor import sensor as sensors
+from cpdflow.online.monitor import cusums, run_states, sums
+from cpdflow.online.monitor import scoring as sensors
 
 _LIMIT = 9.0  # of a sum in a rehearsal, which noise passes once in 50,000 readings
 _NORMAL_MOMENT = 0.979  # the mean of exp(what a normal score adds to a sum)
@@ -27,7 +27,7 @@ def start_of_present_noise(values: np.ndarray, changes: np.ndarray) -> int:
     """The latest of the `changes` at which the size of the noise changed too, or 0."""
     for change in changes[: -1 - _LATEST_CHANGES : -1]:
         before, after = values[max(change - 300, 0) : change], values[change:]
-        if min(len(before), len(after)) >= kernel.FEWEST_READINGS:
+        if min(len(before), len(after)) >= cusums.FEWEST_READINGS:
             low, high = sorted(_roughness(each) for each in (before, after))
             if high > low * np.exp(max(0.5, 4 / min(len(before), len(after)) ** 0.5)):
                 return int(change)
@@ -45,7 +45,7 @@ def learn(memory: Any, states: Any, entries: np.ndarray, noise: np.ndarray, floo
     `noise` has a row of spreads and one of doubts, and `floor` is the least deviation. Returns the
     entries' marks, with those of any further changes that a chart would have found.
     """
-    own = np.zeros(1, kernel.SENSOR)
+    own = np.zeros(1, cusums.SENSOR)
     sensor, values, positions = own[0], entries["value"], entries["position"]
     smooth, sizes = running_median(values, 2), np.sqrt(noise[0])
     moves = np.diff(values) / np.maximum(sizes[1:], sizes[:-1])
@@ -55,7 +55,7 @@ def learn(memory: Any, states: Any, entries: np.ndarray, noise: np.ndarray, floo
     track[:, kalman.SPREAD] = noise[0]
     errors = (values - smooth) / unit
     track[:, kalman.EXCESS] = noise[1] / unit**2 + excess_variance(errors, 2 * noise[0])
-    jumps = operation.find_jumps(values, smooth, unit * np.maximum(sizes[1:], sizes[:-1]))
+    jumps = run_states.find_jumps(values, smooth, unit * np.maximum(sizes[1:], sizes[:-1]))
     if len(jumps):  # one that fades is a jolt, and with a free level its fading would be a wander
         settled = running_median(values, _LASTING)
         before, after = (settled.take(jumps + at, mode="clip") for at in (-_LASTING, _LASTING))
@@ -73,7 +73,7 @@ def learn(memory: Any, states: Any, entries: np.ndarray, noise: np.ndarray, floo
     sensor["gains"] = 1.0
     entries, scores = entries.copy(), np.empty(len(values))
     limit = max(_LIMIT, float(memory["limit"][0]))  # or it would take the place of an alarm
-    kernel.rehearse(memory, own, entries, np.ascontiguousarray(noise), scores, limit)
+    cusums.rehearse(memory, own, entries, np.ascontiguousarray(noise), scores, limit)
     sensor["gains"], sensor["surprises"] = _gains(scores[~np.isnan(scores)]), 0
     kept = [*_FILTER, "spacing"]
     states[kept] = own[kept]
@@ -108,7 +108,7 @@ def _gains(scores: np.ndarray) -> list[float]:
     The chance that a sum passes h is about exp(-θh), where exp(θ × what is added) has a mean of 1
     (Wald's identity). Skewed, flickering or heavy-tailed scores are scaled to the normal's θ.
     """
-    if len(scores) < kernel.FEWEST_READINGS:
+    if len(scores) < cusums.FEWEST_READINGS:
         return [1.0, 1.0]
     scores = scores - scores.clip(-sensors.OUTLIER, sensors.OUTLIER).mean()
     most = _NORMAL_MOMENT + 1 / len(scores) ** 0.5

@@ -3,7 +3,7 @@ import pandas as pd
 
 from cpdflow.report import MachineView, thin
 from cpdflow.report.history import History
-from cpdflow.report.lines import sensor_lines
+from cpdflow.report.line_points import sensor_lines
 from cpdflow.report.panels import Panel
 from tests.report.machines import worn
 

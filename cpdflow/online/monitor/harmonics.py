@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from cpdflow.core.model.cycles import find_cycles
+from cpdflow.core.model.seasonality import find_cycles
 from cpdflow.online.monitor.model import WAVES
 
 

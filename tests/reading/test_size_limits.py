@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cpdflow.errors import InputError
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.sources import read
 from tests.sources.samples import clean, long_form, read_text
 
@@ -29,7 +29,7 @@ def test_a_runaway_archive_is_refused_before_it_is_unpacked(tmp_path, filler, me
 
 @pytest.mark.parametrize("kind", ["csv", "parquet", "jsonl", "xlsx"])
 def test_too_many_rows(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(limits, "ROWS", 30)
+    monkeypatch.setattr(size_limits, "ROWS", 30)
     frame, path = clean().reset_index(), tmp_path / f"pump.{kind}"
     if kind == "jsonl":
         frame.to_json(path, orient="records", lines=True, date_format="iso")
@@ -40,13 +40,13 @@ def test_too_many_rows(tmp_path, monkeypatch, kind):
 
 
 def test_too_many_bytes(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "BYTES", 500)
+    monkeypatch.setattr(size_limits, "BYTES", 500)
     with pytest.raises(InputError, match="limit of 500 bytes"):
         read_text(tmp_path, clean().to_csv())
 
 
 def test_a_long_table_that_would_be_too_large_when_wide(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "CELLS", 1000)
+    monkeypatch.setattr(size_limits, "CELLS", 1000)
     table = long_form(clean()).assign(tag=[f"tag {row}" for row in range(80)])
     with pytest.raises(InputError, match="limit of 1,000 cells"):
         read_text(tmp_path, table.to_csv(index=False))

@@ -7,7 +7,7 @@ import numpy as np
 from cpdflow.core.model.relations import tamed
 from cpdflow.core.model.robust import deviation, running_median
 from cpdflow.core.model.tails import OUTLIER
-from cpdflow.online.monitor import cycles, relations, terms
+from cpdflow.online.monitor import covariates, harmonics, terms
 from cpdflow.online.monitor.model import SPANS, TERMS
 
 _BINS, _ROWS_FOR_A_BIN = 7, 60  # of the fit, in each of which the noise is measured
@@ -34,15 +34,15 @@ def fit(model: Any, problem: FitProblem, period: float | None) -> None:
     """Fill in a model that has only its states and parents."""
     values, positions = problem.values[problem.rows], problem.positions[problem.rows]
     if not (model["inputs"] or model["is_switch"]):
-        waves = cycles.find_waves(values, positions, period)
+        waves = harmonics.find_waves(values, positions, period)
         if len(waves):
-            cycle = cycles.evaluate(waves, positions)
+            cycle = harmonics.evaluate(waves, positions)
             _weights(model, cycle, values - cycle, problem.floor)
     else:
         solve = _fit_parents if model["inputs"] else _fit_states
-        waves = cycles.find_waves(solve(model, problem, values), positions, period)
+        waves = harmonics.find_waves(solve(model, problem, values), positions, period)
         if len(waves):
-            solve(model, problem, values - cycles.evaluate(waves, positions))
+            solve(model, problem, values - harmonics.evaluate(waves, positions))
     model["harmonics"], model["waves"][: len(waves)] = len(waves), waves
 
 
@@ -79,14 +79,14 @@ def _fit_parents(model: Any, problem: FitProblem, values: np.ndarray) -> np.ndar
         _slow(len(values), problem.changes),
     )
     centred, weights = values - values.mean(), np.ones(len(values))
-    quick = relations.quick_part(np.column_stack([candidates, tamed(centred)]), problem.changes)
+    quick = covariates.quick_part(np.column_stack([candidates, tamed(centred)]), problem.changes)
     most = min(TERMS, max(len(values) // _ROWS_FOR_A_TERM, count))
     worth = max(_WEAKEST_TERM, 14 / len(values))
     for _ in range(2):
         weighted = quick * (weights / weights.max())[:, None]
         weighted -= weighted[:, :count] @ _least_squares(weighted[:, :count], weighted)
         weighted[:, -1] /= np.linalg.norm(weighted[:, -1]) or 1.0
-        further = relations.select(weighted[:, count:], worth, most - count)
+        further = covariates.select(weighted[:, count:], worth, most - count)
         chosen = [*range(count), *(count + each for each in further)]
         both = np.hstack([candidates[:, chosen], slow])
         found = _least_squares(both * weights[:, None], centred * weights)

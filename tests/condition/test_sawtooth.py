@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cpdflow.condition.wear import FALSE_WEAR, group_components, least_score, measure_wear
+from cpdflow.condition.sawtooth import FALSE_WEAR, group_components, least_score, measure_wear
 from cpdflow.simulation import CHANGE_FREE
 from tests.events.signals import noise
 

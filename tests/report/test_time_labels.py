@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cpdflow.report.clock import DAY, HOUR, TimeLabels
+from cpdflow.report.time_labels import DAY, HOUR, TimeLabels
 
 T = pd.Timestamp
 

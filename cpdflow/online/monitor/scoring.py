@@ -10,7 +10,7 @@ from typing import Any
 from cpdflow.core.inlined import inlined, outlined
 from cpdflow.core.model import kalman
 from cpdflow.online.memory import FLOAT, INTEGER
-from cpdflow.online.monitor import tails, volatility
+from cpdflow.online.monitor import jolts, volatility
 from cpdflow.online.scores import normal_score
 
 SETTLING = 10  # readings that fix a new level, and are not charted
@@ -45,7 +45,7 @@ FIELDS = [
     ("leap", FLOAT),  # the score of the first of them, if it was rarer than a false alarm
     ("settled", INTEGER),  # readings since the level was forgotten
     ("surprises", INTEGER),  # large scores among the first of those
-    *tails.FIELDS,
+    *jolts.FIELDS,
     *volatility.FIELDS,
 ]
 
@@ -88,13 +88,13 @@ def score(
             _add_error(sensor, error * error / variance, chart.retention)
             _temper(sensor, result, chart.retention)
         if is_usual and sensor.is_fine:  # rounding would pass for heavy tails
-            tails.note(sensor, result, chart.retention)
+            jolts.note(sensor, result, chart.retention)
         result *= 1 - sensor.shrinkage
     else:
         # Unless such jolts are usual, it is not believed: a spike then scores once, and a step at
         # every reading. The way back from a jolt may be somewhat longer than the way out.
         sensor.outliers += 1
-        stretch = tails.stretch(sensor)
+        stretch = jolts.stretch(sensor)
         is_believed = sensor.leap == 0 and abs(result) < OUTLIER * stretch * min(sensor.outliers, 2)
         is_believed &= stretch > 1
         if sensor.outliers == 1:

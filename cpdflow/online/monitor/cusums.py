@@ -8,8 +8,8 @@ import numpy as np
 from cpdflow.core.compiled import compiled
 from cpdflow.core.inlined import inlined, outlined
 from cpdflow.online.memory import ALARM, FLOAT, INTEGER, is_usable, judge, layout
-from cpdflow.online.monitor import history, model, sums
-from cpdflow.online.monitor import sensor as sensors
+from cpdflow.online.monitor import model, past_readings, sums
+from cpdflow.online.monitor import scoring as sensors
 
 SUSPECT = 3.0  # a review waits while a sum is above this, or it would learn the change
 WARNING_SHARE = 0.6
@@ -41,7 +41,7 @@ SENSOR = np.dtype(
     [
         *sensors.FIELDS,
         *sums.FIELDS,
-        *history.FIELDS,
+        *past_readings.FIELDS,
         ("role", INTEGER),
         ("has_model", INTEGER),
         ("first_position", INTEGER),
@@ -74,7 +74,7 @@ def watch(memory: Any, states: Any, rings: Any, archives: Any, models: Any, rows
             if not is_usable(reading):
                 chart.skipped += 1
             elif _take(sensor, reading, here):
-                history.store(sensor, rings[column], archives[column], reading, here)
+                past_readings.store(sensor, rings[column], archives[column], reading, here)
         charted, largest, overdue = 0, 0.0, -1
         for column in range(len(states)):
             sensor = states[column]
@@ -204,7 +204,7 @@ def rehearse(memory: Any, own: Any, entries: Any, noise: Any, scores: Any, limit
             later = entries[min(row + 2, len(entries) - 1)].value - entries[row - 1].value
             jump = max(abs(later), abs(entry.value - entries[row - 1].value))
             sensor.error = min(jump / sensor.unit, sensors.WILDEST)
-            sensors.unsettle(sensor, abs(entry.mark) != history.STEEP)
+            sensors.unsettle(sensor, abs(entry.mark) != past_readings.STEEP)
             sums.clear(sensor)
         sensor.slot = sensor.stored = row + 1
         is_new = row >= 0  # not a literal, for which numba would compile the filter again
@@ -271,8 +271,10 @@ def _restart(sensor: Any, ring: Any) -> None:
     """Mark the change, and relearn the level; the drift too unless it was a lone, clear step."""
     side, start = sums.change(sensor)
     is_clear = sums.is_steep(sensor) and sensor.settled >= SOON
-    kind = (history.STEEP if is_clear else history.GRADUAL) * (1 if side == sums.UP else -1)
-    history.mark(sensor, ring, start, history.WIDER if side == sums.WIDER else kind)
+    kind = (past_readings.STEEP if is_clear else past_readings.GRADUAL) * (
+        1 if side == sums.UP else -1
+    )
+    past_readings.mark(sensor, ring, start, past_readings.WIDER if side == sums.WIDER else kind)
     sensor.surprises = 0
     sensors.unsettle(sensor, not is_clear)
     sums.clear(sensor)

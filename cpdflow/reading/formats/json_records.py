@@ -12,7 +12,7 @@ import pyarrow.json
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.nested import records_in, records_in_message
 from cpdflow.reading.sparkplug import Aliases
 from cpdflow.reading.table import Table, cell_text, from_values, named_columns
@@ -32,8 +32,8 @@ def read_json(data: bytes, name: str) -> Table:
     if first is None:
         records = _records(_load(data, name, 1), name)
         return _table(records, name, lambda row: f"record {row + 1}")
-    limits.check_lines(name, data)
-    limits.check(name, data.count(b"\n"), limits.ROWS, "rows")
+    size_limits.check_lines(name, data)
+    size_limits.check(name, data.count(b"\n"), size_limits.ROWS, "rows")
     record = _load(first[1], name, 1)
     is_plain = _records(record, f"{name}, line 1", {}) == [record]
     if not is_plain or (table := _read_uniform_lines(data, name, record)) is None:
@@ -64,7 +64,7 @@ def _table(records: Sequence[Any], name: str, place: Callable[[int], str]) -> Ta
             )
         for field, value in record.items():
             if field not in columns:
-                limits.check_shape(name, len(records), len(columns) + 1)
+                size_limits.check_shape(name, len(records), len(columns) + 1)
                 columns[field] = [None] * len(records)
             columns[field][row] = None if isinstance(value, list | dict) else value
     names = [cell_text(field) for field in columns]
@@ -75,7 +75,7 @@ def _read_uniform_lines(data: bytes, name: str, first: dict[str, Any]) -> Table 
     """The quick way, for flat records whose fields keep their types."""
     # Left to itself, Arrow would read times and forget their offsets.
     texts = pa.schema([(key, pa.string()) for key in first if isinstance(first[key], str)])
-    limits.check(name, len(first), limits.COLUMNS, "columns")
+    size_limits.check(name, len(first), size_limits.COLUMNS, "columns")
     try:
         content = pyarrow.json.read_json(
             pa.BufferReader(data),
@@ -86,7 +86,7 @@ def _read_uniform_lines(data: bytes, name: str, first: dict[str, Any]) -> Table 
         return None
     if any(pa.types.is_nested(kind) or pa.types.is_temporal(kind) for kind in content.schema.types):
         return None
-    limits.check_shape(name, content.num_rows, content.num_columns)
+    size_limits.check_shape(name, content.num_rows, content.num_columns)
     content = content.select([*first, *(key for key in content.column_names if key not in first)])
     return Table(name, named_columns(content.column_names, content.columns))
 

@@ -4,7 +4,7 @@ import pytest
 
 from cpdflow.errors import InputError
 from cpdflow.stream import times
-from cpdflow.stream.metrics import serving_metrics
+from cpdflow.stream.prometheus import serving_metrics
 from tests.stream.processes import scrape
 from tests.stream.readings import Core, records
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from cpdflow.cli.output import Format, print_events, print_note
+from cpdflow.cli.printing import Format, print_events, print_note
 from tests.report.machines import worn
 
 EVENTS = [view.event for view in worn().events]

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from cpdflow.cli.table import event_lines
+from cpdflow.cli.layout import event_lines
 from tests.report.machines import worn
 
 HOURLY = pd.date_range("2024", periods=400, freq="h")

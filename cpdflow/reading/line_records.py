@@ -10,16 +10,16 @@ import pyarrow as pa
 
 from cpdflow.errors import InputError
 from cpdflow.grammar import counted
-from cpdflow.reading import limits
+from cpdflow.reading import size_limits
 from cpdflow.reading.formats.delimited import Head, find_head
 from cpdflow.reading.formats.header import SEARCHED_ROWS
 from cpdflow.reading.formats.line_protocol import is_line_protocol
 from cpdflow.reading.formats.named_values import record_in_line
 from cpdflow.reading.messages import NOT_AN_OBJECT
 from cpdflow.reading.names import is_time_name, is_unit
-from cpdflow.reading.options import ReadOptions
 from cpdflow.reading.payloads import too_large
 from cpdflow.reading.plan import Record, RowPlan
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Table, distinct_names, named_columns
 from cpdflow.reading.text import code_page_of
 from cpdflow.reading.values import kind_of, means_no_reading, read_number
@@ -56,7 +56,7 @@ class LineReader:
         rows: dict[_OpenTable, dict[int, list[str]]] = {}
         for at, text in enumerate(texts):
             try:
-                if len(lines[at]) > limits.MESSAGE_BYTES:
+                if len(lines[at]) > size_limits.MESSAGE_BYTES:
                     raise too_large()
                 if self._is_message(text):
                     outcomes.append(text)
@@ -141,7 +141,7 @@ class LineReader:
         has_header = any(map(self._names_a_time, self._above[-4:-1]))
         return takewhile(
             lambda text: not _is_json(text) and not (has_header and self._names_a_time(text)),
-            (text for text in later if len(text) <= limits.MESSAGE_BYTES),
+            (text for text in later if len(text) <= size_limits.MESSAGE_BYTES),
         )
 
     def _names_a_time(self, text: str) -> bool:

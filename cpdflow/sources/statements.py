@@ -12,8 +12,8 @@ import pyarrow as pa
 import sqlalchemy as sql
 
 from cpdflow.errors import InputError
-from cpdflow.reading import dates, limits
-from cpdflow.reading.options import ReadOptions
+from cpdflow.reading import dates, size_limits
+from cpdflow.reading.read_options import ReadOptions
 from cpdflow.reading.table import Table, cell_text, from_values, is_numeric, named_columns
 from cpdflow.reading.values import parse_time
 from cpdflow.sources.query import Parts, escaped, names_machine, parted
@@ -153,7 +153,7 @@ class MachineRows:
         count = 0
         for rows in result.partitions():
             count += len(rows)
-            limits.check_shape(self.name, count, len(names))
+            size_limits.check_shape(self.name, count, len(names))
             for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
                 column.append(from_values(values))
         return Table(self.name, named_columns(names, map(_joined, chunks)))

@@ -12,9 +12,9 @@ from cpdflow.errors import InputError
 from cpdflow.stream import defaults
 from cpdflow.stream.address import Address, parse_address
 from cpdflow.stream.faults import StreamError
-from cpdflow.stream.metrics import serving_metrics
 from cpdflow.stream.outputs import Outputs, StoreOutput, open_output
 from cpdflow.stream.pipes import watch_file, watch_pipe
+from cpdflow.stream.prometheus import serving_metrics
 from cpdflow.stream.session import Session
 from cpdflow.stream.settings import Settings
 from cpdflow.stream.state_file import StateFile
