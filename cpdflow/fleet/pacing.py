@@ -27,6 +27,11 @@ class Pace:
     lookback: int
     refresh: int
 
+    @property
+    def trial(self) -> int:
+        """After this many a doubtful service is announced."""
+        return self.doubt // 3
+
     @classmethod
     def of(cls, machine: Machine, record: MachineRecord) -> "Pace":
         def count(span: timedelta, otherwise: int) -> int:

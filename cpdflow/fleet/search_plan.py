@@ -88,7 +88,7 @@ def plan_search(
 def _is_pressing(event: Row, fresh_from: int, pace: Pace) -> bool:
     """Whether the next search may bring news of a provisional event that should not wait."""
     notable = event.announced or is_notable(event._asdict())
-    return notable and fresh_from - (event.held_since or fresh_from) < pace.settle
+    return notable and fresh_from - (event.held_since or fresh_from) < pace.trial
 
 
 def _is_due(record: MachineRecord, pace: Pace, fresh_from: int) -> bool:

@@ -33,7 +33,7 @@ _UNTRIED = 60
 _PROOF = 30
 # The rest is in units of `Pace.settle`. For how long every search must have said the same:
 _TELL_YOUNG = 0.1
-_TELL_DOUBTFUL = 1.0
+_TELL_LATE = 1.0  # of what earlier searches, which had its readings too, did not say
 _PATIENCE = 0.25  # how long an announced event may go unfound
 _SMALL_MOVE = 1 / 30  # how far its date may move untold
 _OLD = 0.25  # how far before `news_from` an event can still be news
@@ -144,9 +144,8 @@ class _Rules:
             "found_until": None if final else findings.end,
         }
         told = editions.parse(row.editions)[-1] if row is not None and row.announced else None
-        # Earlier searches had its readings too, and each that did not say so counts against it.
         missed = (since - place) / self.settle
-        wait = min(max(missed / 2, _TELL_YOUNG), _TELL_DOUBTFUL)
+        wait = min(max(missed / 2, _TELL_YOUNG), _TELL_LATE)
         if told is None:
             probation = self._probation(found, retracted=row is not None and row.edition > 0)
             # However many readings one search has, only a second shows that the answer is steady.
@@ -156,7 +155,7 @@ class _Rules:
                 return columns
             edition = Edition(found["time"], found["maintenance"])
         elif final or (findings.thorough and held >= wait):
-            edition = self._edition(found, told, final=final, lasting=held >= _TELL_DOUBTFUL)
+            edition = self._edition(found, told, final=final, lasting=held >= _TELL_LATE)
         else:
             return columns
         return columns | {
@@ -175,12 +174,13 @@ class _Rules:
         """What more than the usual wait an event needs before anyone is told of it."""
         if not is_notable(found):
             return math.inf
+        doubtful = self.pace.trial / self.settle
         if retracted or self.findings.position(found["time"]) < _UNTRIED:
-            return _TELL_DOUBTFUL
+            return doubtful
         probability = found["service_probability"]
         if _is_large(found):
             return 0 if probability > _CLEAR_OTHER else _PROOF / self.settle
-        return 0 if probability >= _CLEAR_SERVICE else _TELL_DOUBTFUL
+        return 0 if probability >= _CLEAR_SERVICE else doubtful
 
     def _edition(self, found: Columns, told: Edition, *, final: bool, lasting: bool) -> Edition:
         """What to tell of an event: what was told before, until that is plainly out of date."""

@@ -42,6 +42,11 @@ def test_a_small_change_that_is_no_service_is_told_only_when_final(local_plant, 
     ]
 
 
+def test_a_small_and_doubtful_service_is_told_after_a_third_of_two_weeks(step, jumps):
+    jumps.probability, jumps.noise = 0.6, 10
+    assert [step(number)[2] for number in (110, 211, 212)] == [[], [], ["event"]]
+
+
 def test_a_large_step_that_is_clearly_no_service_is_told_after_thirty_readings(step, jumps):
     jumps.probability = 0.0
     assert [step(number)[2] for number in (110, 129, 130)] == [[], [], ["event"]]
