@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import re
 import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,16 @@ def test_airflows_constraints_meet_no_kafka_client_and_may_keep_pandas_2():
     needed = {each.name: each.specifier for each in map(Requirement, lines)}
     assert not {"quixstreams", "confluent-kafka"} & set(needed)
     assert "2.3.0" in needed["pandas"]
+
+
+def test_the_airflow_extra_admits_no_fastapi_that_airflow_refuses():
+    extra = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+
+    def ceiling(lines):
+        (fastapi,) = (each for each in map(Requirement, lines) if each.name == "fastapi")
+        return min(Version(each.version) for each in fastapi.specifier if each.operator == "<")
+
+    assert ceiling(extra["airflow"]) <= ceiling(metadata.requires("apache-airflow-core"))
 
 
 @pytest.mark.oldest
