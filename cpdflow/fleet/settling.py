@@ -31,9 +31,7 @@ _CLEAR_OTHER = 0.05
 # makes a large step that is clearly no service, its size is often a misfit that later ones mend.
 _UNTRIED = 60
 _PROOF = 30
-# The rest is in units of `Pace.settle`. For how long every search must have said the same:
-_TELL_YOUNG = 0.1
-_TELL_LATE = 1.0  # of what earlier searches, which had its readings too, did not say
+# The rest is in units of `Pace.settle`.
 _PATIENCE = 0.25  # how long an announced event may go unfound
 _SMALL_MOVE = 1 / 30  # how far its date may move untold
 _OLD = 0.25  # how far before `news_from` an event can still be news
@@ -131,11 +129,11 @@ class _Rules:
         same = row is not None and self._agrees(row, found)
         place = findings.position(found["end_time"] or found["time"])
         since = max(place, (row.held_since or 0) if row and same else findings.fresh_from)
-        held = (findings.end - since) / self.settle
+        held = findings.end - since
         final = (
             (row is not None and row.status == "final")
             or findings.closed
-            or (findings.thorough and findings.end - since >= wait_until_final(found, self.pace))
+            or (findings.thorough and held >= wait_until_final(found, self.pace))
         )
         columns = {
             **found,
@@ -144,8 +142,8 @@ class _Rules:
             "found_until": None if final else findings.end,
         }
         told = editions.parse(row.editions)[-1] if row is not None and row.announced else None
-        missed = (since - place) / self.settle
-        wait = min(max(missed / 2, _TELL_YOUNG), _TELL_LATE)
+        # Earlier searches had the readings up to `since` too, and did not say this.
+        wait = min(max((since - place) / 2, self.settle / 10), self.settle)
         if told is None:
             probation = self._probation(found, retracted=row is not None and row.edition > 0)
             # However many readings one search has, only a second shows that the answer is steady.
@@ -155,7 +153,7 @@ class _Rules:
                 return columns
             edition = Edition(found["time"], found["maintenance"])
         elif final or (findings.thorough and held >= wait):
-            edition = self._edition(found, told, final=final, lasting=held >= _TELL_LATE)
+            edition = self._edition(found, told, final=final, lasting=held >= self.settle)
         else:
             return columns
         return columns | {
@@ -171,16 +169,15 @@ class _Rules:
         return untold or row.maintenance == found["maintenance"]
 
     def _probation(self, found: Columns, *, retracted: bool) -> float:
-        """What more than the usual wait an event needs before anyone is told of it."""
+        """For how many readings an event of this kind must hold before anyone is told of it."""
         if not is_notable(found):
             return math.inf
-        doubtful = self.pace.trial / self.settle
         if retracted or self.findings.position(found["time"]) < _UNTRIED:
-            return doubtful
+            return self.pace.trial
         probability = found["service_probability"]
         if _is_large(found):
-            return 0 if probability > _CLEAR_OTHER else _PROOF / self.settle
-        return 0 if probability >= _CLEAR_SERVICE else doubtful
+            return 0 if probability > _CLEAR_OTHER else _PROOF
+        return 0 if probability >= _CLEAR_SERVICE else self.pace.trial
 
     def _edition(self, found: Columns, told: Edition, *, final: bool, lasting: bool) -> Edition:
         """What to tell of an event: what was told before, until that is plainly out of date."""
