@@ -59,15 +59,17 @@ def plan_search(
     ripe = any(
         end - (row.held_since or 0) >= wait_until_final(row._asdict(), pace) for row in unsettled
     )
+    due = _is_due(record, pace, fresh_from)
     thorough = bool(
         new_settings
         or alarmed
         or pressing
         or ripe
         or end < record.readings
+        or (due and fresh_from - _SHORT * pace.lookback <= first)  # a short search would see it all
         or _would_alarm(connection, machine, record, fresh_from - pace.settle)
     )
-    if not (thorough or _is_due(record, pace, fresh_from)):
+    if not (thorough or due):
         return None
 
     recent = readings.load(connection, record.name, end - pace.lookback // 4, end)
